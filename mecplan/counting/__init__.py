@@ -1,0 +1,1 @@
+"""Counting, sampling and listing a class, and splitting it by a node's parents."""

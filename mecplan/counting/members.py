@@ -1,0 +1,157 @@
+"""The members of a class: how many, which, and at random."""
+
+from collections.abc import Hashable, Iterator
+from random import Random
+from typing import TypeAlias
+
+import numpy as np
+
+from mecplan.arguments import check_choice, locate, whole_number
+from mecplan.counting.emission import rooted_arcs, rooted_count
+from mecplan.counting.picking import Picker
+from mecplan.counting.sampler import Sampler
+from mecplan.counting.splitting import NOBODY, Piece, Splitter
+from mecplan.errors import PriorConflictError
+from mecplan.graphs.convert import GraphLike
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.graph import Graph
+from mecplan.graphs.prior import PriorLike
+from mecplan.wording import edge, name
+
+
+def count(graph: GraphLike, *, prior: PriorLike = None, method: str = "auto") -> int:
+    """The exact number of DAGs that a graph stands for and that agree with the prior.
+
+    `method="auto"` is Clique-Picking (Wienöbst, Bannach and Liśkiewicz 2023), which takes
+    polynomial time. `"rooted"` is Algorithm 1 of Ghassami et al. (2019), which is exponential in
+    the size of the largest clique.
+
+    Raises `InvalidGraphError` if the graph has no member even without the prior.
+
+    >>> kite = Graph(undirected=[(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)])
+    >>> count(kite), count(kite, prior=[(1, 3)])
+    (10, 3)
+    """
+    check_choice("method", method, ("auto", "rooted"))
+    members = EquivalenceClass(graph, prior, canonical=False)
+    before = members.stated_parents()
+    if before is None:
+        size = 0
+    elif method == "rooted":
+        size = rooted_count(members.visit, members.components, before, members.labels)
+    else:
+        size = Picker(members.tree, before, members.labels).size()
+    if not size:
+        members.check_graph()
+    return size
+
+
+def root_sizes(graph: GraphLike, *, prior: PriorLike = None) -> dict[Hashable, int]:
+    """For each node, the members in which it is the root of its chain component.
+
+    The components are those of the essential graph; over each, the numbers sum to `count`.
+
+    >>> root_sizes(Graph(undirected=[(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)]))
+    {1: 2, 2: 3, 3: 3, 4: 2}
+    """
+    members = EquivalenceClass(graph, prior, canonical=False)
+    picker = _picker(members)
+    sizes = picker.root_sizes() if picker else {}
+    return {label: sizes.get(node, 0) for node, label in enumerate(members.labels)}
+
+
+def rooted(graph: GraphLike, node: Hashable) -> Graph:
+    """G^(node): the graph of the members in which `node` is the root of its chain component.
+
+    Raises `PriorConflictError` if the graph's own arrows leave no such member.
+
+    >>> print(rooted(Graph(undirected=[("a", "b"), ("b", "c")]), "a"))
+    a -> b
+    b -> c
+    """
+    members = EquivalenceClass(graph, canonical=False)
+    root = locate(node, members.index, "node", "graph")
+    for parent in sorted(members.closed.parents[root])[:1]:
+        raise PriorConflictError(
+            f"{name(node)} cannot be a root: the graph implies "
+            f"{edge(members.labels[parent], '->', node)}. Choose another node."
+        )
+    return members.refined(rooted_arcs(members.tree, root))
+
+
+def sample(
+    graph: GraphLike, n: int, *, prior: PriorLike = None, seed: int | None = None
+) -> Iterator[Graph]:
+    """`n` members, drawn independently and exactly uniformly; none if the prior leaves none.
+
+    Equal graphs and seeds give equal draws. Without a seed, every call draws afresh.
+
+    >>> [dag.directed for dag in sample(Graph(undirected=[(1, 2)]), 2, prior=[(2, 1)])]
+    [((2, 1),), ((2, 1),)]
+    """
+    n = whole_number("The number of samples", n)
+    rng = Random(None if seed is None else whole_number("seed", seed))
+    members = EquivalenceClass(graph, prior)
+    if not (picker := _picker(members)):
+        return iter(())
+    sampler = Sampler(picker)
+    return (members.oriented(_ranks(sampler.draw(rng), len(members.labels))) for _ in range(n))
+
+
+def dags(graph: GraphLike, *, prior: PriorLike = None) -> Iterator[Graph]:
+    """Every member once, lazily; none if the prior leaves none.
+
+    >>> [dag.directed for dag in dags(Graph(undirected=[(1, 2)]))]
+    [((1, 2),), ((2, 1),)]
+    """
+    members = EquivalenceClass(graph, prior)
+    try:
+        splitter = Splitter(members)
+    except PriorConflictError:
+        return iter(())
+    return (members.oriented(_ranks(order, len(members.labels))) for order in _orders(splitter))
+
+
+def _picker(members: EquivalenceClass) -> Picker | None:
+    """The solved clique tree, or None if the prior leaves no member."""
+    before = members.stated_parents()
+    if before is not None and (picker := Picker(members.tree, before, members.labels)).size():
+        return picker
+    members.check_graph()
+    return None
+
+
+def _ranks(order: list[int], size: int) -> np.typing.NDArray[np.int64]:
+    ranks = np.zeros(size, np.int64)
+    ranks[order] = np.arange(len(order))
+    return ranks
+
+
+#: A stack of pieces that shares its tail with earlier states of the search.
+_Pending: TypeAlias = "tuple[Piece, _Pending] | None"
+
+
+def _orders(splitter: Splitter) -> Iterator[list[int]]:
+    """One topological order for each member: choose a root for one piece after another."""
+    pending: _Pending = None
+    for component in splitter.members.components:
+        pending = component, pending
+    order: list[int] = []
+    untried: list[tuple[Piece, _Pending, list[int], int]] = []
+    while True:
+        if pending is None:
+            yield order
+        elif len(pending[0]) == 1:
+            order += pending[0]
+            pending = pending[1]
+            continue
+        else:
+            untried.append((*pending, splitter.roots(pending[0])[::-1], len(order)))
+        while untried and not untried[-1][2]:
+            untried.pop()
+        if not untried:
+            return
+        piece, pending, roots, placed = untried[-1]
+        order[placed:] = [root := roots.pop()]
+        for part in reversed(splitter.split(piece, root, NOBODY, alone=piece)):
+            pending = part.piece, pending

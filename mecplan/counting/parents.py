@@ -1,0 +1,118 @@
+"""Joint parent sets of several targets, with their multiplicities."""
+
+from collections import Counter
+from collections.abc import Generator, Hashable, Sequence
+from random import Random
+from typing import TypeAlias
+
+from mecplan.arguments import locate_targets
+from mecplan.counting.recursion import solve
+from mecplan.counting.sampler import Sampler
+from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
+from mecplan.errors import LimitError
+from mecplan.graphs.convert import GraphLike
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.prior import PriorLike
+from mecplan.wording import names
+
+MAX_PARENT_SETS = 200_000
+
+#: The parents of each target, in the targets' order.
+Choice: TypeAlias = tuple[frozenset[int], ...]
+_Table: TypeAlias = list[tuple[dict[int, frozenset[int]], int]]
+
+
+def parent_sets(
+    graph: GraphLike, targets: Sequence[Hashable], *, prior: PriorLike = None
+) -> dict[tuple[frozenset[Hashable], ...], int]:
+    """Each joint choice of the targets' parents, with its number of members.
+
+    The numbers are counted, not found by listing DAGs, and sum to `count(graph, prior=prior)`.
+    Raises `PriorConflictError` if no member agrees with the prior, and `LimitError` past
+    200,000 choices.
+
+    >>> from mecplan import Graph
+    >>> chain = Graph(undirected=[("a", "b"), ("b", "c")])
+    >>> parent_sets(chain, ["a"])
+    {(frozenset(),): 1, (frozenset({'b'}),): 2}
+    """
+    members = EquivalenceClass(graph, prior)
+    nodes = locate_targets(targets, members.index, "graph")
+    splitter = Splitter(members)
+    apart = 1
+    for component in members.components:
+        if component.isdisjoint(nodes):
+            apart *= splitter.size(component)
+    return {
+        tuple(frozenset(members.labels[node] for node in parents) for parents in choice): n * apart
+        for choice, n in count_parent_sets(splitter, nodes, MAX_PARENT_SETS).items()
+    }
+
+
+def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> dict[Choice, int]:
+    """Multiplicities within the targets' chain components. Raises `LimitError` past `most`."""
+    members = splitter.members
+
+    def check(number: int) -> None:
+        if number > most:
+            raise LimitError(
+                f"The targets {names(members.labels[node] for node in targets)} have more than "
+                f"{most:,} joint parent sets, the limit for listing them. Name fewer targets, "
+                "add a prior, or draw members with sample."
+            )
+
+    def combine(table: _Table, parts: list[Part]) -> Generator[Piece, _Table, _Table]:
+        for piece, above in parts:
+            inner = yield piece
+            check(len(table) * len(inner))
+            table = [
+                (outer | {node: own | above for node, own in chosen.items()}, m * n)
+                for outer, m in table
+                for chosen, n in inner
+            ]
+        return table
+
+    def step(piece: Piece) -> Generator[Piece, _Table, _Table]:
+        inside = [node for node in targets if node in piece]
+        if not inside:
+            return [({}, splitter.size(piece))]
+        first, *others = inside
+        table: _Table = []
+        for parents in splitter.parent_choices(piece, first):
+            parts = splitter.split(piece, first, parents, alone=others)
+            table += yield from combine([({first: parents}, 1)], parts)
+            check(len(table))
+        return table
+
+    def whole(piece: Piece) -> Generator[Piece, _Table, _Table]:
+        return combine([({}, 1)], touched) if piece is NOBODY else step(piece)
+
+    touched = [Part(piece, NOBODY) for piece in members.components if not piece.isdisjoint(targets)]
+    for piece, _ in touched:
+        for node in piece.intersection(targets):
+            check(splitter.count_choices(piece, node, most))
+    return {
+        tuple(members.settled_parents[node] | chosen.get(node, NOBODY) for node in targets): number
+        for chosen, number in solve(whole, NOBODY, {})
+    }
+
+
+def sample_parent_sets(
+    splitter: Splitter, targets: Sequence[int], draws: int, rng: Random
+) -> dict[Choice, int]:
+    """How often each joint choice of parents comes up in uniformly drawn members."""
+    members = splitter.members
+    touched = [piece for piece in members.components if not piece.isdisjoint(targets)]
+    sampler = Sampler(splitter.picker(NOBODY.union(*touched)))
+    seen: Counter[Choice] = Counter()
+    for _ in range(draws):
+        rank = {node: position for position, node in enumerate(sampler.draw(rng))}
+        seen[
+            tuple(
+                members.settled_parents[node].union(
+                    other for other in members.neighbours[node] if rank[other] < rank[node]
+                )
+                for node in targets
+            )
+        ] += 1
+    return seen

@@ -1,0 +1,1 @@
+"""What experiments are worth, which to run, and what finished ones have shown."""

@@ -1,0 +1,35 @@
+"""What every result offers to a terminal and a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Displayable:
+    """A result that prints as its summary and can be plotted."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw this result with matplotlib, on `ax` or on a new figure, and return the axes."""
+        from mecplan.report.plots import plot
+
+        return plot(self, ax)
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Indented, aligned columns: the first to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    )

@@ -1,0 +1,1 @@
+"""Hypotheses about parents, the effects under each, and the ranking of causes."""
