@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mecplan.arguments import check_choice, locate, whole_number
+from mecplan.counting.collector import collector_paused
 from mecplan.counting.emission import rooted_arcs, rooted_count
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler
@@ -14,11 +15,12 @@ from mecplan.counting.splitting import NOBODY, Piece, Splitter
 from mecplan.errors import PriorConflictError
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
-from mecplan.graphs.graph import Graph
+from mecplan.graphs.graph import Graph, Ints
 from mecplan.graphs.prior import PriorLike
 from mecplan.wording import edge, name
 
 
+@collector_paused()
 def count(graph: GraphLike, *, prior: PriorLike = None, method: str = "auto") -> int:
     """The exact number of DAGs that a graph stands for and that agree with the prior.
 
@@ -79,6 +81,7 @@ def rooted(graph: GraphLike, node: Hashable) -> Graph:
     return members.refined(rooted_arcs(members.tree, root))
 
 
+@collector_paused()
 def sample(
     graph: GraphLike, n: int, *, prior: PriorLike = None, seed: int | None = None
 ) -> Iterator[Graph]:
@@ -121,7 +124,7 @@ def _picker(members: EquivalenceClass) -> Picker | None:
     return None
 
 
-def _ranks(order: list[int], size: int) -> np.typing.NDArray[np.int64]:
+def _ranks(order: list[int], size: int) -> Ints:
     ranks = np.zeros(size, np.int64)
     ranks[order] = np.arange(len(order))
     return ranks

@@ -17,6 +17,7 @@ count is of the members that break the fewest arrows, and carries that number be
 from collections.abc import Hashable, Mapping, Sequence, Set
 from functools import cache
 from math import factorial, gcd
+from operator import attrgetter
 from typing import TypeAlias
 
 from mecplan.counting.orderings import Orderings
@@ -27,16 +28,17 @@ from mecplan.wording import names
 Ratio: TypeAlias = tuple[int, int, int]
 
 _factorial = cache(factorial)
+_HUB = 24  # junctions under one clique
 
 
 class Junction:
     """A minimal separator, with the cliques directly under it."""
 
-    __slots__ = ("children", "ratio", "separator")
+    __slots__ = ("children", "ratio", "separator", "size")
     ratio: Ratio  # P(separator) / P(the clique above)
 
     def __init__(self, separator: frozenset[int]) -> None:
-        self.separator = separator
+        self.separator, self.size = separator, len(separator)
         self.children: list[int] = []
 
 
@@ -65,15 +67,22 @@ class Picker:
                     junction = by_separator[separator] = Junction(separator)
                     self.junctions[parent].append(junction)
                 junction.children.append(at)
+        # At a hub, junctions are looked up by node, not scanned.
+        self._holding: dict[int, dict[int, list[Junction]]] = {}
         #: P(separator of K) / P(K) for each clique K.
         self.ratios: list[Ratio] = [(0, 1, 1)] * len(tree.cliques)
         for at in reversed(range(len(tree.cliques))):
-            junctions = self.junctions[at]
-            if junctions:
-                junctions.sort(key=lambda junction: len(junction.separator))
-                for junction in reversed(junctions):
-                    junction.ratio = self.ratio(at, junction.separator)
-            self.ratios[at] = self.ratio(at, tree.separators[at])
+            junctions, clique = self.junctions[at], tree.cliques[at]
+            if len(junctions) > 1:
+                junctions.sort(key=attrgetter("size"))
+            if len(junctions) > _HUB:
+                holding = self._holding[at] = {node: [] for node in clique}
+                for junction in junctions:
+                    for node in junction.separator:
+                        holding[node].append(junction)
+            for junction in reversed(junctions):
+                junction.ratio = self._ratio(at, junction.separator)
+            self.ratios[at] = self._ratio(at, tree.separators[at])
 
     def size(self) -> int:
         """The number of members."""
@@ -93,26 +102,31 @@ class Picker:
 
         Each comes with the position of its parent, counting `top` as 0, and its junction.
         """
-        junctions = self.junctions
-        reached = [
-            (child, 0, junction)
-            for junction in junctions[top]
-            if start < junction.separator
-            for child in junction.children
-        ]
-        for position, (at, _, _) in enumerate(reached, 1):
-            for junction in junctions[at]:
+        reached: list[tuple[int, int, Junction]] = []
+        at, position = top, 0
+        while True:
+            junctions = self.junctions[at]
+            if len(junctions) > _HUB and start:
+                junctions = min(map(self._holding[at].__getitem__, start), key=len)
+            for junction in junctions:
                 if start < junction.separator:
                     for child in junction.children:
                         reached.append((child, position, junction))
-        return reached
+            if position == len(reached):
+                return reached
+            at = reached[position][0]
+            position += 1
 
-    def ratio(self, top: int, start: frozenset[int]) -> Ratio:
+    def _ratio(self, top: int, start: frozenset[int]) -> Ratio:
         """P(start) / P(top), where `start` is a part of the clique `top`."""
-        cliques, ratios, orders, known = self.tree.cliques, self.ratios, self.orders, len(start)
-        reached = self.subproblem(top, start) if self.junctions[top] else None
-        if not reached:
-            return *self.orderings(top, cliques[top], start), 1
+        known, orders, junctions = len(start), self.orders, self.junctions[top]
+        cliques, ratios = self.tree.cliques, self.ratios
+        if not (
+            junctions and junctions[-1].size > known and (reached := self.subproblem(top, start))
+        ):
+            if top in orders:
+                return *self.orderings(top, cliques[top], start), 1
+            return 0, _factorial(len(cliques[top]) - known), 1
         # For the subtree under each clique: the fewest arrows broken, the members, and the
         # members that start with that clique in one fixed order. All divisions are exact.
         places = [top] + [entry[0] for entry in reached]
@@ -132,7 +146,7 @@ class Picker:
                 if repeat_broken == broken:
                     extra -= repeats * behind
             else:
-                extra -= _factorial(len(junction.separator) - known) * behind
+                extra -= _factorial(junction.size - known) * behind
             above, numerator, denominator = junction.ratio
             broken += above
             extra *= leading[parent] * numerator // denominator
@@ -166,7 +180,7 @@ class Picker:
                     shares[child] = self.relative(shares[at], junction, child)
         sizes = {}
         for node, at in self.tree.home.items():
-            share, own = shares[at], self.ratio(at, frozenset([node]))
+            share, own = shares[at], self._ratio(at, frozenset([node]))
             whole = size * share[1] * own[1] // (share[2] * own[2])
             sizes[node] = 0 if share[0] + own[0] else whole
         return sizes

@@ -4,7 +4,7 @@ Fixing a node's parents cuts its chain component into pieces: induced chordal gr
 oriented independently of one another. Every arrow between pieces is settled.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from math import factorial, prod
 from typing import NamedTuple, TypeAlias
@@ -40,6 +40,7 @@ class Splitter:
         self._known = members.closed
         self._before = {node: found for node, found in enumerate(self._known.parents) if found}
         self._rank = {node: position for position, node in enumerate(members.visit)}.__getitem__
+        self._in_triangle = {node for node, earlier in members.visit.items() if len(earlier) > 1}
         self._sizes: dict[Piece, int] = {}
         self._branches: dict[tuple[Piece, int], list[Branch]] = {}
         #: Nodes and edges passed over so far: a measure of time that is the same on any machine.
@@ -55,8 +56,11 @@ class Splitter:
         """The number of ways to orient a piece."""
         size = self._sizes.get(piece)
         if size is None:
-            if self._before.keys().isdisjoint(piece) and self._is_clique(piece):
+            free = self._before.keys().isdisjoint(piece)
+            if free and self._is_clique(piece):
                 size = factorial(len(piece))
+            elif free and self._in_triangle.isdisjoint(piece):  # a tree: any node is the root
+                size = len(piece)
             else:
                 size = self.picker(piece).size()
             self._sizes[piece] = size
@@ -97,6 +101,16 @@ class Splitter:
             visit = self.members.visit
             return 1 + sum(1 << len(around.intersection(visit[other])) for other in around)
         return sum(1 for _ in islice(self.parent_choices(piece, node), most + 1))
+
+    def listing_work(self, piece: Piece, nodes: Iterable[int], most: int) -> int:
+        """About the `work` of listing each node's branches, or any number above `most`."""
+        one_split = 2 * (len(piece) + sum(len(self.members.visit[node]) for node in piece))
+        total = 0
+        for node in nodes:
+            total += one_split * self.count_choices(piece, node, most // one_split)
+            if total > most:
+                break
+        return total
 
     def split(
         self, piece: Piece, node: int, parents: frozenset[int], alone: Collection[int] = ()

@@ -1,0 +1,195 @@
+"""Every call to causal-learn, with guards where it has none."""
+
+import random
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from mecplan.errors import InputError, LimitError
+from mecplan.graphs.convert import as_graph
+from mecplan.graphs.graph import Graph, Ints, from_positions, pairs
+from mecplan.graphs.meek import Pdag
+from mecplan.learning.gaussian import FisherZ, IndependenceTest
+from mecplan.learning.max_p import unshielded_triples
+from mecplan.learning.skeleton import JOINED, Depths, SearchRules, subsets
+from mecplan.progress import announce
+from mecplan.tables.collinearity import collinear_error
+from mecplan.tables.table import Floats, Table, check_cells
+from mecplan.wording import names
+
+#: Distinct values in a column that is taken as categories.
+MAX_CATEGORIES = 20
+#: The kernel test factorises an n x n matrix for every test.
+MAX_KERNEL_SAMPLES = 5_000
+
+
+class LibraryTest:
+    """One of causal-learn's tests."""
+
+    def __init__(self, table: Table, test: str | FisherZ) -> None:
+        from causallearn.utils.cit import CIT
+
+        self._labels = table.labels
+        if isinstance(test, FisherZ):  # it reads only these two attributes, so no samples needed
+            self._test = CIT(np.eye(2), "fisherz")
+            self._test.correlation_matrix, self._test.sample_size = test.correlation, test.n
+        elif test == "kci":
+            if table.n > MAX_KERNEL_SAMPLES:
+                raise LimitError(
+                    f"The kci test takes up to {MAX_KERNEL_SAMPLES:,} samples, and there are "
+                    f"{table.n:,}. Draw a subsample, or use the test spearman."
+                )
+            self._test = CIT(table.standardised(), test)
+        else:
+            self._test = CIT(_category_codes(table), test)
+
+    def p_value(self, a: int, b: int, given: Sequence[int]) -> float:
+        """One test."""
+        try:
+            return float(self._test(a, b, given))
+        except ValueError as error:
+            if "singular" not in str(error) and "domain" not in str(error):
+                raise
+            raise collinear_error([self._labels[c] for c in sorted([a, b, *given])]) from None
+
+    def log_p(self, a: Ints, b: Ints, given: Ints) -> Floats:
+        """Logarithms of the p-values. The arguments broadcast."""
+        each = np.vectorize(self.p_value, [float], signature="(),(),(d)->()")
+        return np.log(np.maximum(each(a, b, given), 1e-300))
+
+    def search(self, rules: SearchRules) -> Depths:
+        """causal-learn's PC-stable skeleton.
+
+        The prior acts through the p-values, because its `BackgroundKnowledge` matches names by
+        prefix and drops required edges.
+        """
+        from causallearn.utils.PCUtils.SkeletonDiscovery import skeleton_discovery
+
+        width = len(self._labels)
+        depths = np.full((width, width), JOINED, np.int8)
+        np.fill_diagonal(depths, 0)
+        fixed = dict.fromkeys(map(frozenset, rules.banned), 1.0)
+        fixed |= dict.fromkeys(map(frozenset, rules.kept), 0.0)
+
+        def test(a: int, b: int, given: Sequence[int]) -> float:
+            if depths[a, b] != JOINED:
+                return 1.0
+            announce(f"Testing sets of {len(given)}", a, width)
+            p_value = fixed.get(frozenset((a, b)))
+            if p_value is None:
+                p_value = self.p_value(a, b, given)
+            if p_value > rules.alpha:
+                depths[a, b] = depths[b, a] = len(given)
+            return p_value
+
+        vars(test)["method"] = self._test.method
+        found = skeleton_discovery(
+            np.empty((0, width)), rules.alpha, test, show_progress=False, max_k=rules.max_depth
+        )
+        return np.where(found.G.graph != 0, np.int8(JOINED), depths)
+
+
+def orient_by_sepsets(
+    graph: Pdag, test: IndependenceTest, depths: Depths, rules: SearchRules
+) -> Pdag:
+    """causal-learn's default orientation of a skeleton from either engine.
+
+    Arrows already in `graph` stay. The first collider in column order wins a conflict.
+    """
+    from causallearn.graph.GraphClass import CausalGraph
+    from causallearn.utils.PCUtils.Meek import meek
+    from causallearn.utils.PCUtils.UCSepset import uc_sepset
+
+    nodes = tuple(range(len(depths)))
+    state = CausalGraph(0)
+    state.G = from_positions(nodes, graph.arcs(), graph.links()).to_causallearn()
+    state.sepset = {}
+    for a, v, b in unshielded_triples(graph):
+        if (a, b) in rules.banned:  # a collider only if the data, too, keep the pair apart
+            blocked = not _separated(test, a, b, subsets(0, 0), rules.alpha)
+        else:
+            blocked = any(
+                _separated(test, a, b, _sets_tried(depths, end, v, other), rules.alpha)
+                for end, other in ((a, b), (b, a))
+            )
+        state.sepset.setdefault((a, b), []).append((v,) if blocked else ())
+    oriented = as_graph(meek(uc_sepset(state, 2)))
+    return Pdag(len(nodes), pairs(oriented._arcs), pairs(oriented._links))
+
+
+def _sets_tried(depths: Depths, a: int, v: int, b: int) -> Ints:
+    """The sets with v among a's neighbours, of the size and at the time that a lost b."""
+    depth = int(depths[a, b])
+    if not depth:
+        return subsets(0, 1)
+    pool = np.setdiff1d(np.flatnonzero(depths[a] >= depth), [v, b])
+    return np.insert(pool[subsets(len(pool), depth - 1)], 0, v, axis=1)
+
+
+def _separated(test: IndependenceTest, a: int, b: int, sets: Ints, alpha: float) -> bool:
+    return any(
+        (test.log_p(np.array(a), np.array(b), sets[start : start + 5000]) > np.log(alpha)).any()
+        for start in range(0, len(sets), 5000)
+    )
+
+
+def score_search(table: Table, method: str, gaussian: FisherZ | None) -> Graph:
+    """GES or BOSS: by BIC on a correlation matrix if there is one, else by BDeu on categories."""
+    from causallearn.search.PermutationBased.BOSS import boss
+    from causallearn.search.ScoreBased.GES import ges
+
+    if gaussian and table.n <= len(table.labels) + 3:
+        raise InputError(
+            f"{method} needs more samples than variables, or it fits them exactly; there are "
+            f"{table.n:,} and {len(table.labels):,}. Use the method pc, or --top-variable N."
+        )
+    found: Any
+    with _repeatable():
+        if gaussian is None:
+            codes = _category_codes(table)
+            if method == "ges":
+                found = ges(codes, "local_score_BDeu")["G"]
+            else:
+                found = boss(codes, "local_score_BDeu", verbose=False)
+        elif method == "ges":
+            found = ges(score_func="local_score_BIC", cov=gaussian.correlation, n=table.n)["G"]
+        else:
+            found = boss(_samples_with(gaussian), verbose=False)
+    graph = as_graph(found, open_conflicts=True)
+    return from_positions(table.labels, graph._arcs, graph._links)
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """BOSS shuffles with the global generator: fix it, and give the caller's state back."""
+    state = random.getstate()
+    random.seed(0)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The number of features")
+            yield
+    finally:
+        random.setstate(state)
+
+
+def _samples_with(test: FisherZ) -> Floats:
+    """Rows with exactly this correlation matrix: BOSS takes rows, and uses nothing else of them."""
+    check_cells(test.n, len(test.labels))
+    noise = np.random.default_rng(0).normal(size=(test.n, len(test.labels)))
+    basis = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(test.n - 1)
+    return np.asarray(basis @ np.linalg.cholesky(test.correlation).T)
+
+
+def _category_codes(table: Table) -> Ints:
+    columns = table.samples("A discrete test").T
+    codes = np.array([np.unique(column, return_inverse=True)[1] for column in columns]).T
+    if (many := codes.max(axis=0) >= MAX_CATEGORIES).any():
+        raise InputError(
+            f"The tests chisq and gsq are for categories, but "
+            f"{names(table.labels[column] for column in np.flatnonzero(many))} take more than "
+            f"{MAX_CATEGORIES} values. Bin them, or use the test fisherz or spearman."
+        )
+    return codes

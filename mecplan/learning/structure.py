@@ -1,0 +1,71 @@
+"""What learning returns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mecplan.display import Displayable
+from mecplan.graphs.graph import Graph, Pair, describe
+from mecplan.wording import counted, edge, listing
+
+
+class Repair(NamedTuple):
+    """One changed edge. `before` and `after` are "->", "<-", "--", or "" for no edge."""
+
+    a: Hashable
+    b: Hashable
+    before: str
+    after: str
+
+    def __str__(self) -> str:
+        if not self.before or not self.after:
+            mark = self.before or self.after
+            return f"{edge(self.a, mark, self.b)} was {'added' if self.after else 'removed'}"
+        return f"{edge(self.a, self.before, self.b)} became {edge(self.a, self.after, self.b)}"
+
+
+class Finding(NamedTuple):
+    """What an experiment on `target` showed about its open edge to `neighbour`."""
+
+    target: Hashable
+    neighbour: Hashable
+    #: Adjusted p-value against "the neighbour did not shift", as a parent would not.
+    p_unchanged: float
+    #: Adjusted p-value against "the neighbour followed the target", as a child would.
+    p_followed: float
+    #: "child", "parent", "weak", "contradictory" or "overruled".
+    verdict: str
+
+
+@dataclass(frozen=True, repr=False)
+class Structure(Displayable):
+    """A graph that has a member, the edges changed to get there, and, from `update`, findings."""
+
+    graph: Graph
+    repairs: tuple[Repair, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    def __str__(self) -> str:
+        text = f"A graph of {describe(self.graph)}."
+        if self.repairs:
+            text += f"\n{describe_repairs(self.repairs)}."
+        return text
+
+
+def describe_repairs(repairs: tuple[Repair, ...]) -> str:
+    """How many edges were changed, and the first few."""
+    return f"{counted(len(repairs), 'edge')} repaired: {listing(map(str, repairs), 3)}"
+
+
+def differences(old: Graph, new: Graph) -> tuple[Repair, ...]:
+    """Each edge that is not the same in both graphs."""
+
+    def marks(graph: Graph) -> dict[Pair, str]:
+        found = dict.fromkeys(graph.directed, "->") | dict.fromkeys(graph.undirected, "--")
+        return found | {(b, a): mark.replace("->", "<-") for (a, b), mark in found.items()}
+
+    before, after = marks(old), marks(new)
+    edges = [*old.directed, *old.undirected]
+    edges += [pair for pair in new.directed + new.undirected if pair not in before]
+    changes = (Repair(*pair, before.get(pair, ""), after.get(pair, "")) for pair in edges)
+    return tuple(change for change in changes if change.before != change.after)
