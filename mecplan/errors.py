@@ -2,7 +2,9 @@
 
 import sys
 import warnings
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 
 class MecplanError(Exception):
@@ -27,6 +29,17 @@ class LimitError(InputError):
 
 class MecplanWarning(UserWarning):
     """Something was repaired, left out or assumed."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module}, from mecplan's extra [{extra}]. Install it "
+            f"with: pip install {module}"
+        ) from None
 
 
 def warn(message: str) -> None:

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecplan.arguments import label_order
 from mecplan.errors import PriorConflictError
@@ -149,7 +150,7 @@ class EquivalenceClass:
         return from_positions(self.graph.nodes, directed, undirected)
 
     @cached_property
-    def _settled_links(self) -> tuple[np.ndarray[tuple[int], np.dtype[np.bool_]], Ints]:
+    def _settled_links(self) -> tuple[NDArray[np.bool_], Ints]:
         """Which undirected edges of the graph its v-structures orient, and how."""
         links, settled = self.graph._links, set(pairs(self.arcs))
         forward, backward = (

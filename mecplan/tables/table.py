@@ -78,7 +78,7 @@ class Table:
         """The column of each label."""
         return {label: column for column, label in enumerate(self.labels)}
 
-    def samples(self, purpose: str) -> Floats:
+    def samples(self, purpose: str = "This") -> Floats:
         """The samples, or an error that says what they were needed for."""
         if self.values is None:
             raise InputError(f"{purpose} needs the samples themselves, not a Covariance.")
@@ -88,16 +88,20 @@ class Table:
         """The covariance matrix of some columns."""
         if self.moments is not None:
             return self.moments[np.ix_(columns, columns)]
-        centred = self.samples("This")[:, columns]
-        centred -= centred.mean(axis=0)
+        centred = self.samples()[:, columns] - self.means[list(columns)]
         return centred.T @ centred / (self.n - 1)
+
+    @cached_property
+    def means(self) -> Floats:
+        """Each column's mean."""
+        return np.asarray(self.samples().mean(axis=0))
 
     @cached_property
     def deviations(self) -> Floats:
         """Each column's standard deviation."""
         if self.moments is not None:
             return np.sqrt(np.diag(self.moments))
-        return np.asarray(self.samples("This").std(axis=0, ddof=1))
+        return np.asarray(self.samples().std(axis=0, ddof=1))
 
     def correlation(self) -> Floats:
         """The correlation matrix of all columns."""
@@ -112,8 +116,7 @@ class Table:
 
     def standardised(self) -> Floats:
         """The samples, with mean 0 and variance 1."""
-        values = self.samples("This")
-        return np.asarray((values - values.mean(axis=0)) / self.deviations)
+        return (self.samples() - self.means) / self.deviations
 
     def select(self, columns: Sequence[int]) -> Table:
         """Some columns, in this order."""
@@ -124,9 +127,16 @@ class Table:
 
 
 def as_table(
-    data: DataLike, wanted: Sequence[Hashable] | None = None, *, categories: bool = False
+    data: DataLike,
+    wanted: Sequence[Hashable] | None = None,
+    *,
+    categories: bool = False,
+    constants: bool = False,
 ) -> Table:
-    """Check `data`, or its `wanted` columns. With `categories`, text is coded as numbers."""
+    """Check `data`, or its `wanted` columns.
+
+    With `categories`, text is coded as numbers. With `constants`, a column need not vary.
+    """
     if isinstance(data, Table):
         return data if wanted is None else data.select(_columns(data.labels, wanted, False))
     if isinstance(data, Covariance):
@@ -143,7 +153,7 @@ def as_table(
         )
     values = numbers(_coded(frame) if categories else frame)
     _check_complete(frame.columns, values)
-    if (flat := constant_columns(values)).any():
+    if not constants and (flat := constant_columns(values)).any():
         raise _constant_error(frame.columns[flat])
     return Table(tuple(frame.columns if wanted is None else wanted), len(values), values)
 

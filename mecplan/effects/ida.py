@@ -1,0 +1,194 @@
+"""Joint IDA: an effect for each hypothesis about the targets' parents."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from math import prod
+from random import Random
+from typing import Any, overload
+
+import numpy as np
+
+from mecplan.arguments import check_choice, locate, locate_targets, seed_or_default
+from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_sets
+from mecplan.counting.splitting import Splitter
+from mecplan.effects.adjustment import mcd, rrc
+from mecplan.effects.moments import Moments, fitted_moments, sample_moments
+from mecplan.effects.results import Effects, Hypothesis
+from mecplan.effects.uncertainty import delta_method, least_squares
+from mecplan.errors import InputError, LimitError, warn
+from mecplan.graphs.convert import GraphLike
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.prior import PriorLike
+from mecplan.progress import tracked
+from mecplan.tables.table import DataLike, Floats, Table, as_table
+from mecplan.wording import name
+
+#: Past this many hypotheses, or this much `Splitter.work` to count them, they are sampled.
+MAX_HYPOTHESES = 5_000
+MAX_COUNTING_WORK = 30_000_000
+DRAWS = 1_000
+METHODS = ("rrc", "mcd", "efficient")
+
+
+@overload
+def joint_ida(
+    data: DataLike,
+    graph: GraphLike,
+    targets: Sequence[Hashable],
+    outcome: list[Any],
+    *,
+    method: str = "rrc",
+    prior: PriorLike = None,
+    seed: int | None = None,
+) -> dict[Hashable, Effects]: ...
+@overload
+def joint_ida(
+    data: DataLike,
+    graph: GraphLike,
+    targets: Sequence[Hashable],
+    outcome: Hashable,
+    *,
+    method: str = "rrc",
+    prior: PriorLike = None,
+    seed: int | None = None,
+) -> Effects: ...
+def joint_ida(
+    data: DataLike,
+    graph: GraphLike,
+    targets: Sequence[Hashable],
+    outcome: Hashable | list[Any],
+    *,
+    method: str = "rrc",
+    prior: PriorLike = None,
+    seed: int | None = None,
+) -> Effects | dict[Hashable, Effects]:
+    """The effects on `outcome` of intervening on all `targets` at once, over the graph's class.
+
+    Each joint choice of the targets' parents is a hypothesis, weighted by its share of the
+    members. `method` is "rrc" or "mcd" (Nandy, Maathuis and Richardson 2017), or "efficient": RRC
+    on the covariance that the graph fits. One target gives ordinary IDA. A list of outcomes gives
+    a dict of results. Past 5,000 hypotheses they are sampled, and `.exact` is False.
+
+    Raises `PriorConflictError` if no member agrees with the prior.
+
+    >>> import mecplan, pandas as pd
+    >>> moments = mecplan.Covariance(pd.DataFrame([[1, 2], [2, 5]], list("xy"), list("xy")), 100)
+    >>> effects = joint_ida(moments, mecplan.Graph(undirected=[("x", "y")]), ["x"], "y")
+    >>> [round(figure["x"], 6) for figure in (effects.low, effects.mean, effects.high)]
+    [0.0, 1.0, 2.0]
+    """
+    check_choice("method", method, METHODS)
+    seed = seed_or_default(seed)
+    members = EquivalenceClass(graph, prior)
+    outcomes = outcome if isinstance(outcome, list) else [outcome]
+    nodes, ends = locate_question(members.index, targets, outcomes, "graph")
+    table = as_table(data, members.labels)
+    choices, exact = _hypotheses(Splitter(members), nodes, seed)
+    fit = _Fit(table, nodes, method, np.random.default_rng(seed))
+    if method == "efficient":
+        fit.use_graph(members, sorted({*nodes, *ends}.union(*(p for c in choices for p in c))))
+    total = sum(choices.values())
+    ordered = sorted(choices.items(), key=lambda item: (-item[1], list(map(sorted, item[0]))))
+    baseline = None if table.values is None else tuple(table.means[list(nodes)])
+    results = {
+        table.labels[end]: Effects(
+            tuple(table.labels[node] for node in nodes),
+            table.labels[end],
+            method,
+            tuple(
+                fit.hypothesis(choice, end, number, total)
+                for choice, number in tracked(ordered, "Estimating effects")
+            ),
+            exact,
+            baseline,
+        )
+        for end in ends
+    }
+    return results if isinstance(outcome, list) else results[table.labels[ends[0]]]
+
+
+def locate_question(
+    index: dict[Hashable, int],
+    targets: Sequence[Hashable],
+    outcomes: Sequence[Hashable],
+    place: str,
+) -> tuple[tuple[int, ...], list[int]]:
+    """The positions of the targets and the outcomes, which must not overlap."""
+    nodes = locate_targets(targets, index, place)
+    ends = [locate(outcome, index, "outcome", place) for outcome in outcomes]
+    if not nodes or not ends:
+        raise InputError("Effects need at least one target and an outcome. Name both.")
+    for outcome, end in zip(outcomes, ends, strict=True):
+        if end in nodes:
+            raise InputError(
+                f"The outcome {name(outcome)} is among the targets. Remove it from the targets, "
+                "or choose another outcome."
+            )
+    return nodes, ends
+
+
+def _hypotheses(
+    splitter: Splitter, nodes: Sequence[int], seed: int
+) -> tuple[dict[Choice, int], bool]:
+    """The joint parent sets with their multiplicities, and whether these were counted."""
+    components = splitter.members.components
+    touched = [piece for piece in components if not piece.isdisjoint(nodes)]
+    work = sum(splitter.listing_work(p, p.intersection(nodes), MAX_COUNTING_WORK) for p in touched)
+    apart = prod(splitter.size(piece) for piece in components if piece.isdisjoint(nodes))
+    if work <= MAX_COUNTING_WORK:
+        with suppress(LimitError):
+            counted = count_parent_sets(splitter, nodes, MAX_HYPOTHESES)
+            return {choice: number * apart for choice, number in counted.items()}, True
+    warn(
+        f"The targets have too many possible parent sets to list, so the weights are estimated "
+        f"from {DRAWS:,} uniformly drawn DAGs."
+    )
+    return sample_parent_sets(splitter, nodes, DRAWS, Random(seed)), False
+
+
+class _Fit:
+    """Estimates the effects of fixed targets under one hypothesis after another."""
+
+    def __init__(
+        self, table: Table, targets: Sequence[int], method: str, rng: np.random.Generator
+    ) -> None:
+        self._table, self._targets, self._method, self._rng = table, targets, method, rng
+        self._fitted: Moments | None = None
+        self._place: dict[int, int] = {}
+
+    def use_graph(self, members: EquivalenceClass, columns: list[int]) -> None:
+        """Work from the covariance that the graph fits to these columns."""
+        self._fitted = fitted_moments(self._table, members, columns)
+        self._place = {column: place for place, column in enumerate(columns)}
+
+    def hypothesis(self, choice: Choice, outcome: int, multiplicity: int, total: int) -> Hypothesis:
+        table, targets = self._table, list(self._targets)
+        others = sorted(frozenset().union(*choice).difference(targets, [outcome]))
+        columns = [*targets, *others, outcome]
+        effects, covariance = self._standardised(columns, choice)
+        free = np.array([outcome not in parents for parents in choice])
+        units = free * table.deviations[outcome] / table.deviations[targets]
+        effects, covariance = effects * units + 0.0, covariance * np.outer(units, units)
+        labels = [table.labels[target] for target in targets]
+        parents = (frozenset(table.labels[node] for node in own) for own in choice)
+        return Hypothesis(
+            dict(zip(labels, parents, strict=True)),
+            multiplicity,
+            multiplicity / total,
+            dict(zip(labels, effects.tolist(), strict=True)),
+            dict(zip(labels, np.sqrt(np.diag(covariance)).tolist(), strict=True)),
+            covariance,
+            max(1, table.n - len(columns)),
+        )
+
+    def _standardised(self, columns: list[int], choice: Choice) -> tuple[Floats, Floats]:
+        n = self._table.n
+        if self._fitted:
+            moments = self._fitted.select([self._place[column] for column in columns])
+        else:
+            moments = sample_moments(self._table, columns)
+            if len(choice) == 1:
+                return least_squares(moments, list(range(len(columns) - 1)), n)
+        parents = [sorted(map(columns.index, own)) for own in choice]
+        estimator = mcd if self._method == "mcd" else rrc
+        return delta_method(lambda stack: estimator(stack, parents), moments, n, self._rng)

@@ -1,0 +1,81 @@
+"""The covariance that effects are computed from, and the ways in which sampling disturbs it.
+
+Write a covariance as A A', where A holds each variable's loadings on independent noise terms.
+Each free parameter of the model then disturbs it along one direction, l r' + r l', independently
+of the others and with variance 1 / n. The delta method sums the squared responses to these.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from mecplan.errors import InputError
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.tables.collinearity import check_collinearity
+from mecplan.tables.table import Floats, Table
+from mecplan.wording import names
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A covariance of standardised variables, with l and r for each parameter as rows."""
+
+    covariance: Floats
+    left: Floats
+    right: Floats
+
+    def select(self, columns: Sequence[int]) -> "Moments":
+        """The same for some of the variables."""
+        left, right = self.left[:, columns], self.right[:, columns]
+        felt = left.any(axis=1) & right.any(axis=1)
+        return Moments(self.covariance[np.ix_(columns, columns)], left[felt], right[felt])
+
+
+def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
+    """The correlations of columns that enter one regression. Refuses if they are singular."""
+    labels = [table.labels[column] for column in columns]
+    if table.n <= len(columns):
+        raise InputError(
+            f"Too few rows: {table.n} samples cannot fit a regression among {len(columns)} "
+            f"variables ({names(labels)}). Name fewer targets, or use a sparser graph."
+        )
+    scale = table.deviations[list(columns)]
+    correlation = table.covariance(columns) / np.outer(scale, scale)
+    check_collinearity(correlation, labels, len(columns) + 4)
+    return correlation
+
+
+def sample_moments(table: Table, columns: Sequence[int]) -> Moments:
+    """The sample correlations, in which every entry is free."""
+    correlation = checked_correlation(table, columns)
+    loadings = np.linalg.cholesky(correlation).T
+    rows, others = np.tril_indices(len(columns))
+    half = np.where(rows == others, np.sqrt(0.5), 1)[:, None]
+    return Moments(correlation, loadings[rows], loadings[others] * half)
+
+
+def fitted_moments(table: Table, members: EquivalenceClass, columns: Sequence[int]) -> Moments:
+    """The covariance fitted by regressing each node on its parents; all members give the same."""
+    parents: dict[int, list[int]] = {}
+    ancestors = list(columns)
+    for node in ancestors:
+        if node not in parents:
+            parents[node] = sorted([*members.settled_parents[node], *members.visit[node]])
+            ancestors += parents[node]
+    place = {node: at for at, node in enumerate(TopologicalSorter(parents).static_order())}
+    wanted = [place[column] for column in columns]
+    loadings = np.zeros((len(place), len(place)))
+    for node, at in place.items():
+        family = checked_correlation(table, [*parents[node], node])
+        weights = np.linalg.solve(family[:-1, :-1], family[:-1, -1])
+        loadings[at] = weights @ loadings[[place[parent] for parent in parents[node]]]
+        loadings[at, at] = np.sqrt(1 - weights @ family[:-1, -1])
+    seen = loadings[wanted]
+    left, right = [], []
+    for node, at in place.items():
+        basis = np.linalg.qr(loadings[[place[parent] for parent in parents[node]]].T)[0]
+        right += [seen[:, at] * np.sqrt(0.5), *(seen @ basis).T]
+        left += [seen[:, at]] * (len(parents[node]) + 1)
+    return Moments(seen @ seen.T, np.array(left), np.array(right))
