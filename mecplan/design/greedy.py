@@ -1,0 +1,106 @@
+"""Lazy greedy choice under a budget, and a bound on what any other choice could reach."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from mecplan.counting.splitting import Piece
+from mecplan.design.coverage import Coverage
+from mecplan.design.valuation import Valuation
+from mecplan.design.valuers import Targets
+from mecplan.progress import announce
+
+#: Relative differences this small are rounding: such gains tie, and such costs fit.
+CLOSE = 1e-9
+
+
+@dataclass
+class Choice:
+    """Targets in the order chosen, their value to the search, and a bound on the optimum."""
+
+    targets: Targets = ()
+    value: float = 0.0
+    bound: float = inf
+    #: For each target, the others that were as good at its step.
+    ties: list[Targets] = field(default_factory=list)
+
+
+def knapsack_bound(items: Iterable[tuple[float, float]], budget: float) -> float:
+    """The most that (gain, cost) items give for a budget, if the last may be taken in part."""
+    total = 0.0
+    for gain, cost in sorted(items, key=lambda item: -item[0] / item[1]):
+        if budget <= 0 or gain <= 0:
+            break
+        total += gain * min(1, budget / cost)
+        budget -= cost
+    return total
+
+
+def greedy(valuation: Valuation, costs: Mapping[int, float], budget: float) -> Choice:
+    """The better of greedy by gain per cost and greedy by gain (Leskovec et al. 2007).
+
+    For a submodular objective this reaches 1 - 1/e of the optimum if costs are equal, and half of
+    that if not. Either rule alone can be arbitrarily bad.
+    """
+    choices = [greedy_pass(valuation, costs, budget, per_cost=True)]
+    if len(set(costs.values())) > 1:
+        choices.append(greedy_pass(valuation, costs, budget, per_cost=False))
+    best = choices[-1] if choices[-1].value > choices[0].value * (1 + CLOSE) else choices[0]
+    best.bound = min(choice.bound for choice in choices)
+    return best
+
+
+def greedy_pass(
+    valuation: Valuation, costs: Mapping[int, float], budget: float, per_cost: bool
+) -> Choice:
+    """Take the best affordable target until none gains. Ties go to open degree, then to name."""
+    submodular, open_edges = valuation.objective.submodular, valuation.splitter.members.closed.open
+    cheapest: dict[Piece, float] = {}
+    for node, cost in costs.items():
+        piece = valuation.piece_of[node]
+        cheapest[piece] = min(cost, cheapest.get(piece, inf))
+    valuers = {piece: valuation.valuer(piece) for piece in cheapest}
+    ceilings = [(valuers[piece].ceiling, cost) for piece, cost in cheapest.items()]
+    choice = Choice(bound=knapsack_bound(ceilings, budget))
+    held: dict[Piece, tuple[Targets, float]] = dict.fromkeys(cheapest, ((), 0.0))
+    gains = dict.fromkeys(costs, inf)  # the last seen; for a submodular objective, upper bounds
+    seen_at: dict[int, Targets] = {}
+    left, useful = budget * (1 + CLOSE), 0
+
+    def merit(node: int) -> float:
+        return gains[node] / costs[node] if per_cost else gains[node]
+
+    def unfinished(node: int) -> bool:
+        piece = valuation.piece_of[node]
+        return held[piece][1] < valuers[piece].ceiling * (1 - CLOSE)
+
+    while True:
+        best, fresh = 0.0, []
+        options = sorted(gains, key=merit, reverse=True)
+        for done, node in enumerate(options):
+            valuer = valuers[valuation.piece_of[node]]
+            targets, value = held[valuer.piece]
+            hopeless = costs[node] > left or (submodular and merit(node) < best * (1 - CLOSE))
+            if hopeless and not isinstance(valuer, Coverage):  # which values all nodes at once
+                continue
+            if seen_at.get(node) != targets:
+                announce(f"Choosing target {len(choice.targets) + 1}", done, len(options))
+                gain = valuer.value((*targets, node)) - value if unfinished(node) else 0
+                gains[node], seen_at[node] = gain * (gain > CLOSE * valuer.ceiling), targets
+            if costs[node] <= left:
+                fresh.append(node)
+                best = max(best, merit(node))
+        if submodular:
+            more = knapsack_bound(((gain, costs[node]) for node, gain in gains.items()), budget)
+            choice.bound = min(choice.bound, choice.value + more)
+        # Without submodularity, a target that gains nothing may let the next one gain.
+        tied = [node for node in fresh if merit(node) >= best * (1 - CLOSE) and unfinished(node)]
+        if not tied or (submodular and not best):
+            return Choice(choice.targets[:useful], choice.value, choice.bound, choice.ties[:useful])
+        node, *others = sorted(tied, key=lambda node: (-len(open_edges[node]), node))
+        piece, gain = valuation.piece_of[node], gains.pop(node)
+        held[piece] = (*held[piece][0], node), held[piece][1] + gain
+        choice.targets, choice.value = (*choice.targets, node), choice.value + gain
+        choice.ties.append(tuple(others))
+        left -= costs[node]
+        useful = len(choice.targets) if gain else useful

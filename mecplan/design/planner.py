@@ -1,0 +1,244 @@
+"""What a set of experiments is worth, and which set to run."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from math import comb, isfinite
+from numbers import Real
+from random import Random
+
+from mecplan.arguments import (
+    check_choice,
+    label_list,
+    locate,
+    locate_targets,
+    seed_or_default,
+    whole_number,
+)
+from mecplan.counting.collector import collector_paused
+from mecplan.counting.splitting import Splitter
+from mecplan.design.greedy import CLOSE, Choice, greedy, greedy_pass
+from mecplan.design.objectives import OBJECTIVES, Objective, effects_objective, graph_objective
+from mecplan.design.optimum import best_set, best_set_over_draws, improved_by_swaps
+from mecplan.design.results import Estimate, Plan, Step
+from mecplan.design.valuation import Valuation
+from mecplan.effects.single import SingleEffects
+from mecplan.errors import InputError, LimitError, warn
+from mecplan.graphs.convert import GraphLike
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.prior import PriorLike
+from mecplan.tables.table import DataLike, as_table
+from mecplan.wording import counted, name, names
+
+#: Without submodularity, the bound is the optimum itself if this many sets suffice to find it.
+_SETS_FOR_BOUND = 2_000
+
+
+@collector_paused()
+def expected_resolved(
+    graph: GraphLike,
+    targets: Sequence[Hashable],
+    *,
+    prior: PriorLike = None,
+    method: str = "auto",
+    samples: int | None = None,
+    seed: int | None = None,
+) -> Estimate:
+    """R(I): the open edges that one experiment on each target orients, averaged over the members.
+
+    `method` is "exact", "sampled" (from `samples` uniform draws), or "auto": exact for each chain
+    component where that is cheap. See Ghassami et al. (2019), Section 6.
+
+    Raises `PriorConflictError` if no member agrees with the prior, and `LimitError` if "exact"
+    would take too long.
+
+    >>> from mecplan import Graph
+    >>> expected_resolved(Graph(undirected=[("a", "b"), ("b", "c")]), ["b"])
+    Estimate(value=2.0, stderr=0.0, exact=True)
+    """
+    members = EquivalenceClass(graph, prior)
+    nodes = locate_targets(targets, members.index, "graph")
+    samples = None if samples is None else whole_number("samples", samples, 2)
+    splitter, rng = Splitter(members), Random(seed_or_default(seed))
+    aim = graph_objective("edges", splitter)
+    valuation = Valuation(splitter, aim, method, nodes, len(nodes), rng, samples)
+    return valuation.retrying(lambda: valuation.measure([tuple(sorted(nodes))]))[0]
+
+
+@collector_paused()
+def plan(
+    graph: GraphLike,
+    budget: float,
+    *,
+    prior: PriorLike = None,
+    costs: Mapping[Hashable, float] | None = None,
+    exclude: Iterable[Hashable] = (),
+    objective: str = "edges",
+    search: str = "greedy",
+    method: str = "auto",
+    data: DataLike = None,
+    outcome: Hashable = None,
+    seed: int | None = None,
+) -> Plan:
+    """Choose the single-target experiments that teach most for a budget.
+
+    The budget is a number of targets or, with `costs`, an amount in their unit. `objective` is
+    "edges" (R), "entropy" (bits of the class), "worst-case" (edges resolved whatever the truth) or
+    "effects" (the variance of the variables' effects on `outcome`, which needs `data`). `search`
+    is "greedy" or "optimal". `method` is as in `expected_resolved`.
+
+    >>> from mecplan import Graph
+    >>> plan(Graph(undirected=[("a", "b"), ("b", "c")]), 2).targets
+    ('b',)
+    """
+    check_choice("search", search, ("greedy", "optimal"))
+    check_budget(budget, costs)
+    members = EquivalenceClass(graph, prior)
+    splitter, rng = Splitter(members), Random(seed_or_default(seed))
+    aim = _objective(objective, splitter, data, outcome)
+    offered = _offered(members, costs, exclude)
+    prices = {node: cost for node, cost in offered.items() if cost <= budget * (1 + CLOSE)}
+    depth = int(min(len(prices), budget * (1 + CLOSE) / min(prices.values(), default=1)))
+    valuation = Valuation(splitter, aim, method, prices, depth, rng)
+
+    def choose() -> tuple[Choice, list[str], list[Estimate]]:
+        choice, notes = greedy(valuation, prices, budget), []
+        if search == "optimal":
+            choice, notes = _optimal(valuation, prices, budget, choice, rng)
+        elif (
+            not aim.submodular
+            and comb(len(prices), min(depth, len(prices) // 2)) <= _SETS_FOR_BOUND
+        ):
+            if not valuation.sampled:
+                with suppress(LimitError):
+                    choice.bound = best_set(valuation, prices, budget, 5 * _SETS_FOR_BOUND).value
+        prefixes = [choice.targets[:length] for length in range(len(choice.targets) + 1)]
+        return choice, notes, valuation.measure(prefixes)
+
+    choice, notes, totals = valuation.retrying(choose)
+    if objective in ("edges", "worst-case"):
+        ceiling = float(sum(map(splitter.open_edges, valuation.pieces)))
+    else:
+        ceiling = sum(valuation.valuer(piece).ceiling for piece in valuation.pieces)
+    steps = tuple(
+        Step(
+            members.labels[node],
+            prices[node],
+            after.value - before.value,
+            after.value,
+            after.stderr,
+            after.value / ceiling,
+            tuple(members.labels[other] for other in ties),
+        )
+        for node, ties, before, after in zip(
+            choice.targets, choice.ties, totals, totals[1:], strict=False
+        )
+    )
+    final, spent = totals[-1], sum(step.cost for step in steps)
+    spare = [cost for node, cost in prices.items() if node not in choice.targets]
+    if final.value >= ceiling * (1 - CLOSE):
+        if spent < budget * (1 - CLOSE):
+            notes.append("Stopped early: nothing is left to gain.")
+    elif any(spent + cost <= budget * (1 + CLOSE) for cost in spare) or (
+        len(steps) == len(offered) and spent < budget
+    ):
+        notes.append("Stopped early: nothing is left to gain from the targets on offer.")
+    sampled = [piece for piece in valuation.pieces if piece in valuation.sampled]
+    exact = not sampled
+    return Plan(
+        tuple(step.target for step in steps),
+        final.value,
+        final.stderr,
+        exact,
+        final.value if choice.bound <= final.value * (1 + CLOSE) else choice.bound,
+        steps,
+        objective,
+        budget,
+        ceiling,
+        (*notes, *_sampling_notes(valuation, sampled)),
+    )
+
+
+def check_budget(budget: float, costs: Mapping[Hashable, float] | None) -> None:
+    """Refuse a budget that is no amount, or a fraction of a target."""
+    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget < float("inf"):
+        raise InputError(f"The budget must be a finite number and not negative, not {budget!r}.")
+    if costs is None and budget != int(budget):
+        raise InputError(
+            f"Without costs the budget is a number of targets, so it cannot be {budget!r}. "
+            "Give a whole number, or costs in the budget's unit."
+        )
+
+
+def _objective(objective: str, splitter: Splitter, data: DataLike, outcome: Hashable) -> Objective:
+    check_choice("objective", objective, OBJECTIVES)
+    if objective != "effects":
+        return graph_objective(objective, splitter)
+    if data is None or outcome is None:
+        raise InputError("The objective effects needs data and an outcome. Give both.")
+    members = splitter.members
+    end = locate(outcome, members.index, "outcome", "graph")
+    return effects_objective(splitter, SingleEffects(as_table(data, members.labels), end))
+
+
+def _offered(
+    members: EquivalenceClass, costs: Mapping[Hashable, float] | None, exclude: Iterable[Hashable]
+) -> dict[int, float]:
+    """The cost of each target that is allowed and lies in a component with an open edge."""
+    barred = {
+        locate(label, members.index, "excluded name", "graph") for label in label_list(exclude)
+    }
+    stated = {}
+    for label, cost in ({} if costs is None else dict(costs)).items():
+        if not isinstance(cost, Real) or not isfinite(cost) or cost <= 0:
+            raise InputError(
+                f"The cost of {name(label)} must be a positive number, not {cost!r}. "
+                "To rule a target out, exclude it."
+            )
+        stated[locate(label, members.index, "costed name", "graph")] = float(cost)
+    nodes = [
+        node
+        for piece in members.components
+        if any(members.closed.open[node] for node in piece)
+        for node in sorted(piece - barred)
+    ]
+    if costs is not None and (unpriced := [members.labels[v] for v in nodes if v not in stated]):
+        warn(f"No cost is given for {names(unpriced)}, so each is taken to cost 1.")
+    return {node: stated.get(node, 1.0) for node in nodes}
+
+
+def _optimal(
+    valuation: Valuation, prices: dict[int, float], budget: float, start: Choice, rng: Random
+) -> tuple[Choice, list[str]]:
+    """The optimum, in the order in which greedy would take it; `start` if that is as good."""
+    notes = []
+    if start.bound <= start.value * (1 + CLOSE):
+        return start, []
+    if valuation.sampled and valuation.objective.name == "edges":
+        targets, lead, draws = best_set_over_draws(valuation, prices, budget, start.targets, rng)
+        targets, bound = improved_by_swaps(valuation, prices, budget, targets), start.value + lead
+        notes.append(
+            f"The set was chosen by an integer program over {counted(draws, 'drawn DAG')}."
+        )
+    else:
+        _, bound, targets = best_set(valuation, prices, budget)
+    best = greedy_pass(valuation, {node: prices[node] for node in sorted(targets)}, budget, True)
+    best = best if best.value > start.value * (1 + CLOSE) else start
+    best.bound = min(bound, start.bound)
+    return best, notes
+
+
+def _sampling_notes(valuation: Valuation, sampled: list[frozenset[int]]) -> list[str]:
+    if not sampled:
+        return []
+    draws = min(map(valuation.draws, sampled))
+    notes = [
+        f"Sampled: {len(sampled)} of {counted(len(valuation.pieces), 'chain component')} "
+        f"({counted(sum(map(len, sampled)), 'variable')}), with {draws:,} DAGs or more. "
+        "The figures come from fresh draws; ± is one standard error."
+    ]
+    if valuation.objective.name == "worst-case":
+        notes.append(
+            "This is the worst case among those draws. The true one can be far lower; with 95% "
+            f"confidence, under {3 / draws:.2%} of each sampled component's DAGs do worse."
+        )
+    return notes

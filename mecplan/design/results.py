@@ -1,0 +1,103 @@
+"""What the planner returns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from mecplan.display import Displayable, text_table
+from mecplan.wording import counted, name, names, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its standard error, which is 0 when it is exact."""
+
+    value: float
+    stderr: float
+    exact: bool
+
+    def __str__(self) -> str:
+        if self.exact:
+            return f"{self.value:.4g}"
+        return f"{self.value:.4g} ± {self.stderr:.2g} (sampled)"
+
+
+class Step(NamedTuple):
+    """One experiment of a plan."""
+
+    target: Hashable
+    cost: float
+    gain: float
+    #: The objective with this target and those before it, and its standard error.
+    total: float
+    stderr: float
+    #: `total` as a share of the plan's `ceiling`.
+    share: float
+    #: Targets that were as good at this step.
+    ties: tuple[Hashable, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Displayable):
+    """Experiments, one target each, and what they are expected to teach."""
+
+    targets: tuple[Hashable, ...]
+    value: float
+    stderr: float
+    exact: bool
+    #: No affordable set does better (within sampling error, when not exact).
+    upper_bound: float
+    steps: tuple[Step, ...]
+    objective: str
+    budget: float
+    #: The value of knowing the DAG: all open edges, all bits, or all the variance.
+    ceiling: float
+    #: What was sampled or assumed, and why the plan ends where it does.
+    notes: tuple[str, ...]
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether budget is left because nothing more could be gained with it."""
+        return any(note.startswith("Stopped early") for note in self.notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a target."""
+        import pandas as pd
+
+        rows = [(*step[:-1], " ".join(map(name, step.ties))) for step in self.steps]
+        return pd.DataFrame(rows, columns=Step._fields)
+
+    def headline(self) -> str:
+        """The plan in one sentence."""
+        if not self.targets:
+            return "No experiment is planned."
+        value = Estimate(self.value, self.stderr, self.exact)
+        edges = counted(round(self.ceiling), "open edge")
+        aim = {
+            "edges": f"is expected to resolve {value} of {edges}",
+            "worst-case": f"resolves {value} of {edges} in the worst case",
+            "entropy": f"is expected to remove {value} of the class's {self.ceiling:.4g} bits",
+            "effects": f"is expected to remove {value} of the effects' variance of {self.ceiling:.4g}",
+        }[self.objective]
+        apart = ", one at a time," if len(self.targets) > 1 else ""
+        if self.upper_bound <= self.value:
+            rest = "No affordable set does better"
+        else:
+            rest = f"No affordable set passes {self.upper_bound:.4g}"
+        rest += "." if self.exact else ", within sampling error."
+        return f"Intervening on {names(self.targets)}{apart} {aim}. {rest}"
+
+    def __str__(self) -> str:
+        rows = [["target", "cost", "gain", "total", "share", "as good"]]
+        for step in self.steps:
+            figures = [f"{x:.4g}" for x in (step.cost, step.gain, step.total)]
+            rows.append(
+                [printable(step.target), *figures, f"{step.share:.0%}", names(step.ties, 3)]
+            )
+        table = [text_table(rows)] if self.steps else []
+        return "\n".join([self.headline(), *table, *(f"  {note}" for note in self.notes)])

@@ -1,0 +1,158 @@
+"""An objective over a whole class: exact for the chain components that allow it, else sampled."""
+
+from collections.abc import Callable, Collection, Sequence
+from random import Random
+from typing import TypeVar
+
+import numpy as np
+
+from mecplan.arguments import check_choice
+from mecplan.counting.splitting import Piece, Splitter
+from mecplan.design.coverage import Coverage
+from mecplan.design.objectives import Objective
+from mecplan.design.results import Estimate
+from mecplan.design.valuers import Draws, Exact, Followed, Targets, TooMuchWorkError, Valuer
+from mecplan.errors import LimitError
+from mecplan.wording import names
+
+T = TypeVar("T")
+
+#: The `Splitter.work` that one component may take to be exact: about 2 and 100 seconds.
+EXACT_WORK = {"auto": 3_000_000, "exact": 150_000_000}
+#: Draws x (nodes + edges) for resolved edges; and the same x targets for other objectives.
+_ARRAY_WORK = 3_000_000
+_SPLIT_WORK = 10_000_000
+MAX_SPLIT_WORK = 500_000_000
+
+
+class Valuation:
+    """Values sets of `candidates`, in sets of up to `depth` at a time."""
+
+    def __init__(
+        self,
+        splitter: Splitter,
+        objective: Objective,
+        method: str,
+        candidates: Collection[int],
+        depth: int,
+        rng: Random,
+        samples: int | None = None,
+    ) -> None:
+        check_choice("method", method, ("auto", "exact", "sampled"))
+        self.splitter, self.objective, self._rng = splitter, objective, rng
+        self._method, self._samples, self._candidates = method, samples, set(candidates)
+        self.pieces = [p for p in splitter.members.components if splitter.open_edges(p)]
+        self.piece_of = {node: piece for piece in self.pieces for node in piece}
+        self._valuers: dict[Piece, Valuer] = {}
+        #: The components that are estimated.
+        self.sampled: set[Piece] = set()
+        for piece in self.pieces:
+            inside = self._candidates & piece
+            if (inside and method == "sampled") or not self._affordable(piece, inside, depth):
+                self._give_up(piece)
+
+    def valuer(self, piece: Piece) -> Valuer:
+        """The valuer that searches use for a component."""
+        if piece not in self._valuers:
+            if piece in self.sampled:
+                self._valuers[piece] = self._draw(piece, self.draws(piece))
+            else:
+                most = EXACT_WORK.get(self._method, EXACT_WORK["auto"])
+                self._valuers[piece] = Exact(self.splitter, piece, self.objective, most)
+        return self._valuers[piece]
+
+    def value(self, targets: Sequence[int]) -> float:
+        """The objective as the searches see it."""
+        return sum(self.valuer(p).value(own) for p, own in self._by_piece(targets).items())
+
+    def retrying(self, work: Callable[[], T]) -> T:
+        """Run `work`; where a component proves too costly to be exact, sample it and start again."""
+        while True:
+            try:
+                return work()
+            except TooMuchWorkError as error:
+                self._give_up(error.args[0])
+
+    def draws(self, piece: Piece) -> int:
+        """How many members of a sampled component are drawn."""
+        if self._samples:
+            return self._samples
+        if self.objective.name in ("edges", "worst-case"):
+            return min(max(_ARRAY_WORK // self._extent(piece), 50), 2000)
+        work = self._extent(piece) * max(1, len(self._candidates & piece))
+        if 50 * work > MAX_SPLIT_WORK:
+            raise LimitError(
+                f"The chain component of {self._names(piece)} is too large for the objective "
+                f"{self.objective.name}. Exclude more targets, or use the objective edges."
+            )
+        return min(max(_SPLIT_WORK // work, 50), 1000)
+
+    def measure(self, sets: Sequence[Targets]) -> list[Estimate]:
+        """The objective at each set. Draws are fresh: those that chose a set would flatter it."""
+        values, variances = np.zeros(len(sets)), np.zeros(len(sets))
+        split, exact = [self._by_piece(targets) for targets in sets], True
+        for piece in self._by_piece([node for targets in sets for node in targets]):
+            own = [parts.get(piece, ()) for parts in split]
+            if piece not in self.sampled:
+                values += [self.valuer(piece).value(targets) for targets in own]
+                continue
+            exact, wanted, batches = False, self.draws(piece), []
+            batch = max(1, _ARRAY_WORK // self._extent(piece))
+            for start in range(0, wanted, batch):
+                drawn = self._draw(piece, min(batch, wanted - start))
+                found = {targets: drawn.scores(targets) for targets in dict.fromkeys(own)}
+                batches.append([found[targets] for targets in own])
+            scores = np.concatenate(batches, axis=1)
+            if self.objective.name == "worst-case":
+                # A bootstrap's least score is the j-th least with chance about (1 - 1/e) / e^j.
+                lowest = np.sort(scores, axis=1)[:, :30]
+                chance = (1 - np.exp(-1)) * np.exp(-np.arange(lowest.shape[1]))
+                values += lowest[:, 0]
+                variances += (lowest - lowest[:, :1]) ** 2 @ chance
+            else:
+                values += scores.mean(axis=1)
+                variances += scores.var(axis=1, ddof=1) / wanted
+        return [
+            Estimate(float(value), float(np.sqrt(variance)), exact)
+            for value, variance in zip(values, variances, strict=True)
+        ]
+
+    def _affordable(self, piece: Piece, inside: Collection[int], depth: int) -> bool:
+        """A cheap guess: listing every candidate's branches, again for each further target."""
+        most = EXACT_WORK.get(self._method, EXACT_WORK["auto"])
+        listed = piece if self.objective.name == "effects" else inside
+        work = self.splitter.listing_work(piece, listed, most)
+        if not work or work > most:
+            return not work
+        branches = work / (2 * self._extent(piece) * len(listed))
+        later = min(depth, len(inside), 5) - (self.objective.name != "effects")
+        return bool(work * (1 + branches**0.5 / 20) ** later <= most)
+
+    def _give_up(self, piece: Piece) -> None:
+        if self._method == "exact":
+            raise LimitError(
+                f"The chain component of {self._names(piece)} is past the limit for "
+                f"method='exact' ({EXACT_WORK['exact']:,} steps). Use method='auto', which "
+                "samples it and gives a standard error."
+            ) from None
+        self.sampled.add(piece)
+        self._valuers.pop(piece, None)
+
+    def _draw(self, piece: Piece, draws: int) -> Draws:
+        name = self.objective.name
+        if name in ("edges", "worst-case"):
+            return Coverage(self.splitter, piece, draws, self._rng, worst=name == "worst-case")
+        return Followed(self.splitter, piece, self.objective, draws, self._rng)
+
+    def _by_piece(self, targets: Sequence[int]) -> dict[Piece, Targets]:
+        found: dict[Piece, Targets] = {}
+        for node in targets:
+            if piece := self.piece_of.get(node):
+                found[piece] = (*found.get(piece, ()), node)
+        return found
+
+    def _extent(self, piece: Piece) -> int:
+        return len(piece) + sum(len(self.splitter.members.visit[node]) for node in piece)
+
+    def _names(self, piece: Piece) -> str:
+        return names((self.splitter.members.labels[node] for node in sorted(piece)), 4)
