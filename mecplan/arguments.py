@@ -1,5 +1,6 @@
 """Checks of the arguments that public functions share."""
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -65,6 +66,11 @@ def locate_targets(targets: Any, index: Mapping[Hashable, int], place: str) -> t
             raise InputError(f"The target {name(target)} is repeated. Name each target once.")
         found[position] = None
     return tuple(found)
+
+
+def repeated(labels: Iterable[Hashable]) -> list[Hashable]:
+    """The labels that come up more than once."""
+    return [label for label, times in Counter(labels).items() if times > 1]
 
 
 def label_key(label: Hashable) -> tuple[int, Any]:

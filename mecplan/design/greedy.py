@@ -23,6 +23,8 @@ class Choice:
     bound: float = inf
     #: For each target, the others that were as good at its step.
     ties: list[Targets] = field(default_factory=list)
+    #: What the user should know of how it was found.
+    note: str = ""
 
 
 def knapsack_bound(items: Iterable[tuple[float, float]], budget: float) -> float:

@@ -1,8 +1,8 @@
 """What a set of experiments is worth, and which set to run."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from math import comb, isfinite
+from itertools import pairwise
+from math import isfinite
 from numbers import Real
 from random import Random
 
@@ -16,21 +16,18 @@ from mecplan.arguments import (
 )
 from mecplan.counting.collector import collector_paused
 from mecplan.counting.splitting import Splitter
-from mecplan.design.greedy import CLOSE, Choice, greedy, greedy_pass
+from mecplan.design.greedy import CLOSE, Choice, greedy
 from mecplan.design.objectives import OBJECTIVES, Objective, effects_objective, graph_objective
-from mecplan.design.optimum import best_set, best_set_over_draws, improved_by_swaps
+from mecplan.design.optimum import cheap_optimum, optimal
 from mecplan.design.results import Estimate, Plan, Step
 from mecplan.design.valuation import Valuation
 from mecplan.effects.single import SingleEffects
-from mecplan.errors import InputError, LimitError, warn
+from mecplan.errors import InputError, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
 from mecplan.tables.table import DataLike, as_table
-from mecplan.wording import counted, name, names
-
-#: Without submodularity, the bound is the optimum itself if this many sets suffice to find it.
-_SETS_FOR_BOUND = 2_000
+from mecplan.wording import name, names
 
 
 @collector_paused()
@@ -100,25 +97,17 @@ def plan(
     depth = int(min(len(prices), budget * (1 + CLOSE) / min(prices.values(), default=1)))
     valuation = Valuation(splitter, aim, method, prices, depth, rng)
 
-    def choose() -> tuple[Choice, list[str], list[Estimate]]:
-        choice, notes = greedy(valuation, prices, budget), []
+    def choose() -> tuple[Choice, list[Estimate]]:
+        choice = greedy(valuation, prices, budget)
         if search == "optimal":
-            choice, notes = _optimal(valuation, prices, budget, choice, rng)
-        elif (
-            not aim.submodular
-            and comb(len(prices), min(depth, len(prices) // 2)) <= _SETS_FOR_BOUND
-        ):
-            if not valuation.sampled:
-                with suppress(LimitError):
-                    choice.bound = best_set(valuation, prices, budget, 5 * _SETS_FOR_BOUND).value
+            choice = optimal(valuation, prices, budget, choice, rng)
+        elif not aim.submodular:
+            choice.bound = min(choice.bound, cheap_optimum(valuation, prices, budget, depth))
         prefixes = [choice.targets[:length] for length in range(len(choice.targets) + 1)]
-        return choice, notes, valuation.measure(prefixes)
+        return choice, valuation.measure(prefixes)
 
-    choice, notes, totals = valuation.retrying(choose)
-    if objective in ("edges", "worst-case"):
-        ceiling = float(sum(map(splitter.open_edges, valuation.pieces)))
-    else:
-        ceiling = sum(valuation.valuer(piece).ceiling for piece in valuation.pieces)
+    choice, totals = valuation.retrying(choose)
+    final, ceiling = totals[-1], valuation.ceiling()
     steps = tuple(
         Step(
             members.labels[node],
@@ -129,32 +118,23 @@ def plan(
             after.value / ceiling,
             tuple(members.labels[other] for other in ties),
         )
-        for node, ties, before, after in zip(
-            choice.targets, choice.ties, totals, totals[1:], strict=False
+        for node, ties, (before, after) in zip(
+            choice.targets, choice.ties, pairwise(totals), strict=True
         )
     )
-    final, spent = totals[-1], sum(step.cost for step in steps)
-    spare = [cost for node, cost in prices.items() if node not in choice.targets]
-    if final.value >= ceiling * (1 - CLOSE):
-        if spent < budget * (1 - CLOSE):
-            notes.append("Stopped early: nothing is left to gain.")
-    elif any(spent + cost <= budget * (1 + CLOSE) for cost in spare) or (
-        len(steps) == len(offered) and spent < budget
-    ):
-        notes.append("Stopped early: nothing is left to gain from the targets on offer.")
-    sampled = [piece for piece in valuation.pieces if piece in valuation.sampled]
-    exact = not sampled
+    stop = _reason_to_stop(choice.targets, offered, budget, final.value >= ceiling * (1 - CLOSE))
     return Plan(
-        tuple(step.target for step in steps),
-        final.value,
-        final.stderr,
-        exact,
-        final.value if choice.bound <= final.value * (1 + CLOSE) else choice.bound,
-        steps,
-        objective,
-        budget,
-        ceiling,
-        (*notes, *_sampling_notes(valuation, sampled)),
+        targets=tuple(step.target for step in steps),
+        value=final.value,
+        stderr=final.stderr,
+        exact=not valuation.sampled,
+        upper_bound=final.value if choice.bound <= final.value * (1 + CLOSE) else choice.bound,
+        steps=steps,
+        objective=objective,
+        budget=budget,
+        ceiling=ceiling,
+        stopped_early=bool(stop),
+        notes=tuple(filter(None, [stop, choice.note, *valuation.notes()])),
     )
 
 
@@ -187,7 +167,7 @@ def _offered(
     barred = {
         locate(label, members.index, "excluded name", "graph") for label in label_list(exclude)
     }
-    stated = {}
+    stated: dict[int, float] = {}
     for label, cost in ({} if costs is None else dict(costs)).items():
         if not isinstance(cost, Real) or not isfinite(cost) or cost <= 0:
             raise InputError(
@@ -206,39 +186,16 @@ def _offered(
     return {node: stated.get(node, 1.0) for node in nodes}
 
 
-def _optimal(
-    valuation: Valuation, prices: dict[int, float], budget: float, start: Choice, rng: Random
-) -> tuple[Choice, list[str]]:
-    """The optimum, in the order in which greedy would take it; `start` if that is as good."""
-    notes = []
-    if start.bound <= start.value * (1 + CLOSE):
-        return start, []
-    if valuation.sampled and valuation.objective.name == "edges":
-        targets, lead, draws = best_set_over_draws(valuation, prices, budget, start.targets, rng)
-        targets, bound = improved_by_swaps(valuation, prices, budget, targets), start.value + lead
-        notes.append(
-            f"The set was chosen by an integer program over {counted(draws, 'drawn DAG')}."
-        )
-    else:
-        _, bound, targets = best_set(valuation, prices, budget)
-    best = greedy_pass(valuation, {node: prices[node] for node in sorted(targets)}, budget, True)
-    best = best if best.value > start.value * (1 + CLOSE) else start
-    best.bound = min(bound, start.bound)
-    return best, notes
-
-
-def _sampling_notes(valuation: Valuation, sampled: list[frozenset[int]]) -> list[str]:
-    if not sampled:
-        return []
-    draws = min(map(valuation.draws, sampled))
-    notes = [
-        f"Sampled: {len(sampled)} of {counted(len(valuation.pieces), 'chain component')} "
-        f"({counted(sum(map(len, sampled)), 'variable')}), with {draws:,} DAGs or more. "
-        "The figures come from fresh draws; ± is one standard error."
-    ]
-    if valuation.objective.name == "worst-case":
-        notes.append(
-            "This is the worst case among those draws. The true one can be far lower; with 95% "
-            f"confidence, under {3 / draws:.2%} of each sampled component's DAGs do worse."
-        )
-    return notes
+def _reason_to_stop(
+    chosen: Sequence[int], offered: dict[int, float], budget: float, complete: bool
+) -> str:
+    """Why budget is left over, unless it is just too little for any further target."""
+    left = budget - sum(offered[node] for node in chosen)
+    spare = [cost for node, cost in offered.items() if node not in chosen]
+    if left <= budget * CLOSE:
+        return ""
+    if complete:
+        return "Stopped early: nothing is left to gain."
+    if min(spare, default=0) <= left + budget * CLOSE:
+        return "Stopped early: nothing is left to gain from the targets on offer."
+    return ""

@@ -57,13 +57,10 @@ class Plan(Displayable):
     budget: float
     #: The value of knowing the DAG: all open edges, all bits, or all the variance.
     ceiling: float
-    #: What was sampled or assumed, and why the plan ends where it does.
+    #: Whether budget is left because nothing more could be gained with it.
+    stopped_early: bool
+    #: What was sampled, and why the plan ends where it does.
     notes: tuple[str, ...]
-
-    @property
-    def stopped_early(self) -> bool:
-        """Whether budget is left because nothing more could be gained with it."""
-        return any(note.startswith("Stopped early") for note in self.notes)
 
     def to_frame(self) -> pd.DataFrame:
         """A row a target."""
@@ -82,7 +79,7 @@ class Plan(Displayable):
             "edges": f"is expected to resolve {value} of {edges}",
             "worst-case": f"resolves {value} of {edges} in the worst case",
             "entropy": f"is expected to remove {value} of the class's {self.ceiling:.4g} bits",
-            "effects": f"is expected to remove {value} of the effects' variance of {self.ceiling:.4g}",
+            "effects": f"is expected to cut the effects' variance of {self.ceiling:.4g} by {value}",
         }[self.objective]
         apart = ", one at a time," if len(self.targets) > 1 else ""
         if self.upper_bound <= self.value:

@@ -13,7 +13,7 @@ from mecplan.design.objectives import Objective
 from mecplan.design.results import Estimate
 from mecplan.design.valuers import Draws, Exact, Followed, Targets, TooMuchWorkError, Valuer
 from mecplan.errors import LimitError
-from mecplan.wording import names
+from mecplan.wording import counted, names
 
 T = TypeVar("T")
 
@@ -66,7 +66,7 @@ class Valuation:
         return sum(self.valuer(p).value(own) for p, own in self._by_piece(targets).items())
 
     def retrying(self, work: Callable[[], T]) -> T:
-        """Run `work`; where a component proves too costly to be exact, sample it and start again."""
+        """Run `work`; if a component proves too costly to be exact, sample it and start again."""
         while True:
             try:
                 return work()
@@ -116,6 +116,29 @@ class Valuation:
             Estimate(float(value), float(np.sqrt(variance)), exact)
             for value, variance in zip(values, variances, strict=True)
         ]
+
+    def ceiling(self) -> float:
+        """The value of resolving everything."""
+        if self.objective.name in ("edges", "worst-case"):
+            return float(sum(map(self.splitter.open_edges, self.pieces)))
+        return float(sum(self.valuer(piece).ceiling for piece in self.pieces))
+
+    def notes(self) -> list[str]:
+        """What was sampled, in words."""
+        if not self.sampled:
+            return []
+        draws = min(map(self.draws, self.sampled))
+        notes = [
+            f"Sampled: {len(self.sampled)} of {counted(len(self.pieces), 'chain component')} "
+            f"({counted(sum(map(len, self.sampled)), 'variable')}), with {draws:,} DAGs or more. "
+            "The figures come from fresh draws; ± is one standard error."
+        ]
+        if self.objective.name == "worst-case":
+            notes.append(
+                "This is the worst case among those draws. The true one can be far lower; with 95% "
+                f"confidence, under {3 / draws:.2%} of each sampled component's DAGs do worse."
+            )
+        return notes
 
     def _affordable(self, piece: Piece, inside: Collection[int], depth: int) -> bool:
         """A cheap guess: listing every candidate's branches, again for each further target."""

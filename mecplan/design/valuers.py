@@ -97,7 +97,7 @@ class Followed:
         whole = Part(piece, NOBODY)
         start = [{whole: objective.estimate(whole, member, rng)} for member in self._members]
         self._states: dict[Targets, Sequence[dict[Part, float]]] = {(): start}
-        self._start = np.array([state[whole] for state in start])
+        self._start: Floats = np.array([state[whole] for state in start])
         self.ceiling = float(self._start.mean())
 
     def value(self, targets: Targets) -> float:
@@ -110,7 +110,7 @@ class Followed:
             if targets[:length] not in self._states:
                 self._states[targets[:length]] = self._advance(targets[:length])
         states = self._advance(targets) if targets else self._states[()]
-        return self._start - np.array([sum(state.values()) for state in states])
+        return np.asarray(self._start - [sum(state.values()) for state in states])
 
     def _advance(self, targets: Targets) -> list[dict[Part, float]]:
         """Each member's open pieces and their doubt, one target further on."""

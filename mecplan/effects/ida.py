@@ -1,6 +1,6 @@
 """Joint IDA: an effect for each hypothesis about the targets' parents."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from math import prod
 from random import Random
@@ -21,7 +21,7 @@ from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
 from mecplan.progress import tracked
 from mecplan.tables.table import DataLike, Floats, Table, as_table
-from mecplan.wording import name
+from mecplan.wording import name, names
 
 #: Past this many hypotheses, or this much `Splitter.work` to count them, they are sampled.
 MAX_HYPOTHESES = 5_000
@@ -100,6 +100,7 @@ def joint_ida(
                 for choice, number in tracked(ordered, "Estimating effects")
             ),
             exact,
+            _notes(members, nodes, end, choices, exact),
             baseline,
         )
         for end in ends
@@ -144,6 +145,34 @@ def _hypotheses(
         f"from {DRAWS:,} uniformly drawn DAGs."
     )
     return sample_parent_sets(splitter, nodes, DRAWS, Random(seed)), False
+
+
+def _notes(
+    members: EquivalenceClass,
+    targets: Sequence[int],
+    end: int,
+    choices: Iterable[Choice],
+    exact: bool,
+) -> tuple[str, ...]:
+    """IDA regresses whether or not the graph has a path to the outcome: say where it has none."""
+    known, reached, seen = members.closed, [end], {end}
+    for node in reached:
+        causes = (members.settled_parents[node] | known.parents[node] | known.open[node]) - seen
+        seen |= causes
+        reached += causes.difference(targets)
+    stray = [
+        members.labels[target]
+        for at, target in enumerate(targets)
+        if target not in seen and any(end not in choice[at] for choice in choices)
+    ]
+    notes = [] if exact else ["The hypotheses were sampled, so the true range may be wider."]
+    if stray:
+        notes.append(
+            f"The graph has no path from {names(stray)} to {name(members.labels[end])}"
+            f"{' that avoids the other targets' if len(targets) > 1 else ''}: an estimate other "
+            "than 0 there is noise, or comes from edges that the graph lacks."
+        )
+    return tuple(notes)
 
 
 class _Fit:

@@ -50,7 +50,7 @@ def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
 def sample_moments(table: Table, columns: Sequence[int]) -> Moments:
     """The sample correlations, in which every entry is free."""
     correlation = checked_correlation(table, columns)
-    loadings = np.linalg.cholesky(correlation).T
+    loadings = np.asarray(np.linalg.cholesky(correlation).T, np.float64)
     rows, others = np.tril_indices(len(columns))
     half = np.where(rows == others, np.sqrt(0.5), 1)[:, None]
     return Moments(correlation, loadings[rows], loadings[others] * half)

@@ -14,7 +14,7 @@ from mecplan.display import Displayable, text_table
 from mecplan.effects.uncertainty import mixture_interval
 from mecplan.errors import InputError
 from mecplan.tables.table import Floats
-from mecplan.wording import counted, name, names, printable
+from mecplan.wording import counted, listing, name, names, printable
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Summary:
 
     def __str__(self) -> str:
         return (
-            f"{self.mean:+.4g} (range over DAGs {self.low:+.4g} to {self.high:+.4g}; "
-            f"95% interval {self.interval[0]:+.4g} to {self.interval[1]:+.4g}"
+            f"{self.mean:+.4g} (range over DAGs {self.low:.4g} to {self.high:.4g}; "
+            f"95% interval {self.interval[0]:.4g} to {self.interval[1]:.4g}"
             + (f"; mean estimated to ±{self.mean_error:.2g})" if self.mean_error else ")")
         )
 
@@ -76,6 +76,8 @@ class Effects(Displayable):
     hypotheses: tuple[Hypothesis, ...]
     #: False where the hypotheses were too many and were sampled.
     exact: bool
+    #: What to bear in mind when reading the figures.
+    notes: tuple[str, ...]
     _baseline: tuple[float, ...] | None
 
     @cached_property
@@ -175,5 +177,11 @@ class Effects(Displayable):
             f"Change in {name(self.outcome)} per unit of each target{held} ({basis}):\n"
             f"{text_table(rows)}\n"
             "  The interval joins both doubts, which DAG and noise. Both take the graph as given."
-            + ("" if self.exact else "\n  The true range may be wider than the sampled one.")
+            + "".join(f"\n  {note}" for note in self.notes)
         )
+
+
+def describe_prediction(effects: Effects, levels: Mapping[Hashable, float]) -> str:
+    """A prediction in one sentence."""
+    held = listing(f"{name(target)} at {level:g}" for target, level in levels.items())
+    return f"Holding {held} changes {name(effects.outcome)} by {effects.predict(levels)}."

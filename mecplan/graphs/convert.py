@@ -26,7 +26,7 @@ def as_graph(source: GraphLike, *, open_conflicts: bool = False) -> Graph:
         if source.is_directed():
             return from_arcs(source.edges(), source.nodes)
         return Graph(undirected=source.edges(), nodes=source.nodes)
-    general = getattr(source, "G", source)
+    general: Any = getattr(source, "G", source)
     if hasattr(general, "get_node_names"):
         return _from_endpoints(tuple(general.get_node_names()), general.graph, open_conflicts)
     raise InputError(

@@ -112,10 +112,9 @@ class Graph(Displayable):
         raise AttributeError("A Graph is immutable.")
 
     def __str__(self) -> str:
-        joined = set(chain.from_iterable(self.directed + self.undirected))
         lines = [edge(a, "->", b) for a, b in self.directed]
         lines += [edge(a, "--", b) for a, b in self.undirected]
-        return "\n".join(lines + [name(node) for node in self.nodes if node not in joined])
+        return "\n".join(lines + [name(node) for node in lone_nodes(self)])
 
     def __repr__(self) -> str:
         if len(self.nodes) + len(self._arcs) + len(self._links) > 40:
@@ -132,6 +131,20 @@ def describe(graph: Graph) -> str:
         f"{counted(len(graph.nodes), 'variable')}, {counted(len(graph._arcs), 'settled edge')} "
         f"and {counted(len(graph._links), 'open edge')}"
     )
+
+
+def lone_nodes(graph: Graph) -> list[Hashable]:
+    """The nodes that have no edge."""
+    joined = set(chain.from_iterable(graph.directed + graph.undirected))
+    return [node for node in graph.nodes if node not in joined]
+
+
+def relabelled(graph: Graph, labels: Iterable[Hashable]) -> Graph:
+    """The same graph with other labels, in the order of its nodes."""
+    nodes = tuple(labels)
+    if len(set(nodes)) < len(nodes):
+        raise InputError("Different nodes have the same name. Give each its own.")
+    return from_positions(nodes, graph._arcs, graph._links)
 
 
 def from_positions(nodes: tuple[Hashable, ...], arcs: Any, links: Any = ()) -> Graph:

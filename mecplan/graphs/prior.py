@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 from mecplan.arguments import label_list, locate
@@ -93,6 +94,11 @@ class Knowledge:
 def as_prior(prior: PriorLike) -> Prior:
     """Any form of prior as a `Prior`."""
     return prior if isinstance(prior, Prior) else Prior(() if prior is None else prior)
+
+
+def named_in(prior: Prior) -> list[Hashable]:
+    """Every label that a prior mentions."""
+    return list(dict.fromkeys(chain(*prior.required, *prior.forbidden, *prior.tiers)))
 
 
 def _pairs(arrows: Iterable[Pair]) -> tuple[Pair, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mecplan.errors import InputError, LimitError
 from mecplan.graphs.convert import as_graph
-from mecplan.graphs.graph import Graph, Ints, from_positions, pairs
+from mecplan.graphs.graph import Graph, Ints, from_positions, pairs, relabelled
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import FisherZ, IndependenceTest
 from mecplan.learning.max_p import unshielded_triples
@@ -58,7 +58,7 @@ class LibraryTest:
     def log_p(self, a: Ints, b: Ints, given: Ints) -> Floats:
         """Logarithms of the p-values. The arguments broadcast."""
         each = np.vectorize(self.p_value, [float], signature="(),(),(d)->()")
-        return np.log(np.maximum(each(a, b, given), 1e-300))
+        return np.asarray(np.log(np.maximum(each(a, b, given), 1e-300)))
 
     def search(self, rules: SearchRules) -> Depths:
         """causal-learn's PC-stable skeleton.
@@ -158,8 +158,7 @@ def score_search(table: Table, method: str, gaussian: FisherZ | None) -> Graph:
             found = ges(score_func="local_score_BIC", cov=gaussian.correlation, n=table.n)["G"]
         else:
             found = boss(_samples_with(gaussian), verbose=False)
-    graph = as_graph(found, open_conflicts=True)
-    return from_positions(table.labels, graph._arcs, graph._links)
+    return relabelled(as_graph(found, open_conflicts=True), table.labels)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mecplan.arguments import locate, whole_number
+from mecplan.arguments import locate, repeated, whole_number
 from mecplan.errors import InputError, LimitError
 from mecplan.wording import counted, name, names
 
@@ -178,8 +177,8 @@ def as_frame(data: DataLike) -> pd.DataFrame:
         data = pd.DataFrame(array)
     if not data.shape[1]:
         raise InputError("The data have no columns. Variables go in columns and samples in rows.")
-    if repeated := [label for label, times in Counter(data.columns).items() if times > 1]:
-        raise InputError(f"Column names are repeated: {names(repeated)}. Give each its own name.")
+    if twice := repeated(data.columns):
+        raise InputError(f"Column names are repeated: {names(twice)}. Give each its own name.")
     return data
 
 

@@ -65,5 +65,5 @@ def test_results_spread_by_meeks_rules_and_feed_the_next_plan():
 
 def test_a_bad_experiment_is_named():
     _, seen, _ = chain_data(["ab", "bc"])
-    with pytest.raises(InputError, match="experiment on a: .*node b is not in the data"):
+    with pytest.raises(InputError, match=r"experiment on a: .*node b is not in the data"):
         mecplan.update(CHAIN, seen, {"a": seen[["a", "c"]]})

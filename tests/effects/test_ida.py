@@ -116,6 +116,11 @@ def test_a_prediction_matches_the_experiment():
         effects.predict({"a": 0})
 
 
+def test_an_effect_with_no_path_is_flagged(sachs):
+    effects = mecplan.joint_ida(sachs, mecplan.learn(sachs), ["erk", "raf"], "akt")
+    assert "no path from raf to akt" in str(effects)
+
+
 def test_several_outcomes(sachs):
     graph = mecplan.learn(sachs)
     both = mecplan.joint_ida(sachs, graph, ["pka"], ["akt", "erk"])

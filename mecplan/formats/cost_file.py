@@ -1,0 +1,59 @@
+"""What an experiment on each target costs."""
+
+import re
+from collections.abc import Hashable
+from math import isnan
+
+from mecplan.errors import InputError, warn
+from mecplan.formats.delimited import Row, find_columns, find_delimiter, read_rows
+from mecplan.formats.escaping import from_text_cell
+from mecplan.formats.numerals import find_decimal_mark, to_number
+from mecplan.formats.prior_file import VARIABLES
+from mecplan.formats.source import (
+    MAX_GRAPH_BYTES,
+    PathLike,
+    decode,
+    line_error,
+    read_bytes,
+    reading,
+)
+from mecplan.wording import name
+
+
+def read_costs(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None
+) -> dict[Hashable, float]:
+    """A name and a number in each row, with or without a header. 'a: 2' and 'a = 2' work too."""
+    with reading(path):
+        text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
+        text = re.sub(r"(?m)(?::| ?=) *(?=[\d.,]+ *$)", "\t", text) if ";" not in text else text
+        text = re.sub(r"[$€£] ?(?=\d)|(?<=\d) ?[$€£]", "", text)
+        rows = read_rows(text)
+        if header := find_columns(rows, VARIABLES, ("cost", "costs", "price")):
+            position, columns = header
+            rows, width = rows[position + 1 :], rows[position].width
+        else:
+            rows, columns, width = _without_heading(rows), [0, 1], 2
+        prices = [(row.line, row.at(columns)[1:]) for row in rows]
+        mark = decimal or find_decimal_mark(prices, find_delimiter(text))
+        costs: dict[Hashable, float] = {}
+        for row in rows:
+            label, cell = row.at(columns)
+            cost = to_number(cell, mark)
+            if not label or cost is None or isnan(cost) or row.width > width:
+                raise line_error(
+                    row.line, " ".join(row.cells), "Write a name and a number: erk,2.5"
+                )
+            if costs.setdefault(from_text_cell(label), cost) != cost:
+                raise InputError(f"Line {row.line} gives {name(label)} a second cost. Keep one.")
+        if not costs:
+            raise InputError("It holds no costs. Write a name and a number on each line: erk,2.5")
+        return costs
+
+
+def _without_heading(rows: list[Row]) -> list[Row]:
+    """Leading rows with no digit where the cost would be are a title or a header."""
+    start = next((at for at, row in enumerate(rows) if re.match(r"\W*\d", row.at([1])[0])), 0)
+    if start:
+        warn(f"Took the lines above line {rows[start].line} of the costs for a heading.")
+    return rows[start:]

@@ -1,0 +1,113 @@
+"""Reading and writing a graph in any format."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from unicodedata import normalize
+
+from mecplan.arguments import check_choice, repeated
+from mecplan.errors import InputError, warn
+from mecplan.formats import dagitty, dot, edge_list, graph_text, graphml, result_json, sif, tetrad
+from mecplan.formats import matrix as matrices
+from mecplan.formats.delimited import find_columns, read_rows
+from mecplan.formats.source import (
+    MAX_GRAPH_BYTES,
+    PathLike,
+    decode,
+    numbered_lines,
+    read_bytes,
+    reading,
+    suffix,
+)
+from mecplan.formats.writing import write_files
+from mecplan.graphs.convert import GraphLike, as_graph
+from mecplan.graphs.graph import Graph
+from mecplan.wording import listing, names
+
+_READERS: dict[str, Callable[[str], Graph]] = {
+    "text": graph_text.read,
+    "csv": edge_list.read,
+    "tetrad": tetrad.read,
+    "dagitty": dagitty.read,
+    "dot": dot.read,
+    "graphml": graphml.read,
+    "sif": sif.read,
+    "json": result_json.read,
+}
+_WRITERS: dict[str, Callable[[Graph], str]] = {
+    "text": graph_text.write,
+    "csv": edge_list.write,
+    "tetrad": tetrad.write,
+    "dot": dot.write,
+    "graphml": graphml.write,
+}
+_ENDINGS = {"": "text", "txt": "text", "gv": "dot", "xml": "graphml"} | {n: n for n in _WRITERS}
+_OPENINGS = {
+    "json": r"[\[{]",
+    "graphml": r"<[?!\w]",
+    "tetrad": r"Graph Nodes:",
+    "dot": r"//|/\*|(?i:strict\s+)?(?i:digraph|graph)(\s+(\w+|\"[^\"]*\"))?\s*\{",
+    "dagitty": r"(dag|pdag|mag|pag)(\s+\w+)?\s*\{",
+}
+
+
+def read_graph(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    matrix: str | None = None,
+    encoding: str | None = None,
+) -> Graph:
+    """Read a graph. `path` may be "-" for standard input, and the file may be compressed.
+
+    The content tells the format, unless `format` is one of "text", "csv", "tetrad", "dagitty",
+    "dot", "graphml", "sif", "json" and "matrix". An adjacency matrix needs `matrix`:
+    "row-to-column" or "column-to-row". Whether the graph has a member is checked where it is used.
+    """
+    if format is not None:
+        check_choice("format", format, [*_READERS, "matrix"])
+    if matrix is not None:
+        check_choice("matrix", matrix, matrices.DIRECTIONS)
+    with reading(path):
+        text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
+        format = format or _find_format(text, suffix(path))
+        graph = matrices.read(text, matrix) if format == "matrix" else _READERS[format](text)
+    if alike := repeated(normalize("NFC", str(node)) for node in graph.nodes):
+        warn(f"Different nodes look alike, and were kept apart: {names(alike)}.")
+    return graph
+
+
+def write_graph(graph: GraphLike, path: PathLike, *, format: str | None = None) -> None:
+    """Write a graph, atomically, with its labels as text.
+
+    `format` is "text", "csv", "tetrad", "dot" or "graphml"; by default the file's ending says.
+    """
+    format = format or _ENDINGS.get(Path(path).suffix[1:].lower())
+    if format is None:
+        raise InputError(
+            f"The ending {Path(path).suffix} names no format that can be written. Use "
+            f"{listing(f'.{ending}' for ending in _ENDINGS if ending)}, or give format=."
+        )
+    check_choice("format", format, _WRITERS)
+    graph = as_graph(graph)
+    if alike := repeated(map(str, graph.nodes)):
+        raise InputError(f"Different nodes would all be written as {names(alike)}. Rename them.")
+    write_files({Path(path): _WRITERS[format](graph)})
+
+
+def _find_format(text: str, ending: str) -> str:
+    lines = [line for _, line in numbered_lines(text[:100_000])]
+    if ending == "sif":
+        return "sif"
+    for format, opening in _OPENINGS.items():
+        if re.match(opening, "\n".join(lines[:5])):
+            return format
+    matches = [graph_text.LINE.fullmatch(line) for line in lines[:50]]
+    if all(matches) or any(match and match[2] for match in matches[:1]):
+        return "text"
+    rows = read_rows(text)
+    if find_columns(rows, edge_list.SOURCES, edge_list.TARGETS):
+        return "csv"
+    if matrices.is_matrix(rows):
+        return "matrix"
+    return "text" if any(re.search("->|--|<-", line) for line in lines[:50]) else "csv"

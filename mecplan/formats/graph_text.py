@@ -1,0 +1,41 @@
+"""Graph text: one `a -> b`, `a -- b` or lone node a line."""
+
+import re
+
+from mecplan.errors import InputError
+from mecplan.formats.edges import MARK, Edges
+from mecplan.formats.escaping import QUOTED, restore
+from mecplan.formats.source import line_error, numbered_lines
+from mecplan.graphs.graph import Graph
+
+VERSION = 1
+
+_NAME = rf"{QUOTED}|(?:[^\s\"#<>=,;!\-\u2190-\u21ff\u2013\u2014\u201c\u201d]|-(?![->]))++"
+LINE = re.compile(rf"({_NAME})(?:\s*({MARK})\s*({_NAME}))?\s*(?:#.*)?")
+
+
+def read(text: str) -> Graph:
+    """Text that states no version is version 1."""
+    stated = re.match(r"# mecplan graph, format (\d{1,9})", text)
+    if stated and int(stated[1]) > VERSION:
+        raise InputError(f"It is in format {stated[1]}, from a newer mecplan. Upgrade to read it.")
+    edges = Edges()
+    for number, line in numbered_lines(text):
+        if not (match := LINE.fullmatch(line)):
+            raise line_error(
+                number,
+                line,
+                "Write one 'a -> b', 'a -- b' or lone name a line, and put a name with spaces or "
+                "marks in double quotes.",
+            )
+        a, mark, b = match.groups()
+        if mark:
+            edges.add(restore(a), mark, restore(b))
+        else:
+            edges.add_node(restore(a))
+    return edges.graph()
+
+
+def write(graph: Graph) -> str:
+    """With the format's version in a first comment."""
+    return f"# mecplan graph, format {VERSION}\n{graph}".rstrip("\n") + "\n"

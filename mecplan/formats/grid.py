@@ -1,0 +1,168 @@
+"""From rows of cells, out of any text file or spreadsheet, to a DataFrame."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from mecplan.errors import InputError, warn
+from mecplan.formats.delimited import Row
+from mecplan.formats.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
+from mecplan.formats.numerals import find_decimal_mark, looks_numeric, to_number
+from mecplan.tables.table import Floats, check_cells
+from mecplan.wording import name, quoted
+
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    """What the user has said about a table."""
+
+    decimal: str | None = None
+    #: Columns that will be left out, and so may hold anything.
+    ignore: Collection[str] = ()
+    #: Names that will be asked for, and so are data whatever they look like.
+    asked: Collection[str] = ()
+
+
+def read_grid(
+    rows: Callable[[], Iterator[Row]], delimiter: str, options: GridOptions
+) -> pd.DataFrame:
+    """A table with a header somewhere near its top, and perhaps a column of row names."""
+    head = list(islice(rows(), 100))
+    if not head:
+        raise InputError("It holds no table. Check that it was written in full.")
+    position, header = find_header(head)
+    if _is_units_row(head[position + 1 : position + 3]):
+        position += 1
+        warn(f"Skipped line {head[position].line}, under the header: it holds no number.")
+    sample = [row for row in head[position + 1 :] if row.filled > 1 and not row.is_comment]
+    longer = [row.width == len(header) + 1 for row in sample]
+    if any(longer) and all(len(row.cells) > len(header) for row in sample):  # as R writes it
+        if any(looks_numeric(row.cells[0]) and not row.cells[0].isdigit() for row in sample):
+            raise InputError(
+                f"The header on line {head[position].line} has one name too few, but the first "
+                "column holds no row names. Add the missing name."
+            )
+        header = ["", *header]
+
+    def body() -> Iterator[Row]:
+        return full_rows(islice(rows(), position + 1, None), len(header))
+
+    margin = 0  # empty columns to the left of the table
+    while not header[margin] and not any(row.cells[margin] for row in body()):
+        margin += 1
+    frame = read_body(
+        header[margin:], lambda: (Row(n, c[margin:]) for n, c in body()), delimiter, options
+    )
+    summaries = [bool(_SUMMARY.fullmatch(str(label))) for label in frame.index[-1:]]
+    if any(summaries):
+        warn(f"Left out the last row, {name(frame.index[-1])}, which sums up the others.")
+        return frame.iloc[:-1]
+    return frame
+
+
+def read_body(
+    header: list[str],
+    rows: Callable[[], Iterator[Row]],
+    delimiter: str,
+    options: GridOptions,
+    labelled: bool = False,
+) -> pd.DataFrame:
+    """Rows as wide as their header. With `labelled`, the first column is known to hold names."""
+    firsts, lines = [], []
+    for line, cells in rows():
+        firsts.append(cells[0])
+        lines.append(line)
+    if not firsts:
+        raise InputError("The table has a header but no rows. Check that it was written in full.")
+    check_cells(len(firsts), len(header))
+    index = None
+    if labelled or (len(header) > 1 and _holds_names(header[0], firsts, options.asked)):
+        index = pd.Index(firsts, dtype=object, name=header[0] or None)
+    skip = int(index is not None)
+    header = header[skip:]
+    mark = options.decimal or find_decimal_mark(((n, c[skip:]) for n, c in rows()), delimiter)
+    values = np.empty((len(firsts), len(header)))
+    texts: dict[int, dict[int, str]] = {}
+    for at, row in enumerate(rows()):
+        for column, text in _fill(values[at], row.cells[skip:], mark):
+            texts.setdefault(column, {})[at] = text
+    frame = pd.DataFrame(values, index)
+    for column, found in texts.items():
+        numbers = int(np.isfinite(values[:, column]).sum())
+        if numbers >= len(found) and header[column] not in options.ignore:
+            at, text = next(iter(found.items()))
+            raise InputError(
+                f"Line {lines[at]}: the column {name(header[column])} holds text among its "
+                f"numbers: {quoted(text[:40])}. Correct it, write NA, or leave the column out "
+                f"(--ignore). The decimal mark was taken to be '{mark}'."
+            )
+        written = [None if np.isnan(x) else f"{x:.15g}" for x in values[:, column]]
+        frame[column] = np.array([found.get(at, x) for at, x in enumerate(written)], object)
+    frame.columns = pd.Index(header, dtype=object)
+    for column in (column for column, heading in enumerate(header) if not heading):
+        if frame.iloc[:, column].notna().any():
+            raise InputError(f"Column {column + skip + 1} has values but no name. Give it one.")
+    return frame.loc[:, frame.columns != ""]
+
+
+def full_rows(rows: Iterable[Row], width: int) -> Iterator[Row]:
+    """The rows that are data, cut to the header's width. Notes may follow the table."""
+    note = None
+    for row in rows:
+        if row.is_comment and row.width != width:
+            continue
+        if row.filled == 1 and width > 2 and re.search(r"[^\W\d]{2}.* |:", "".join(row.cells)):
+            note = note or row
+            continue
+        if note or len(row.cells) < width or row.width > width:
+            line, cells = note or row
+            raise InputError(
+                f"Line {line} has {(note or row).width} cells where the header has {width}: "
+                f"{quoted(' '.join(cells)[:60])}. Correct or remove it; a missing value is NA."
+            )
+        yield Row(row.line, row.cells[:width])
+    if note:
+        warn(f"Skipped the note under the table, from line {note.line} on.")
+
+
+def _is_units_row(rows: list[Row]) -> bool:
+    """Whether the first of two rows has words or dashes where the second has numbers."""
+    if len(rows) < 2 or rows[0].is_comment or any(map(looks_numeric, rows[0].cells)):
+        return False
+    above = [a for a, b in zip(*(row.cells for row in rows), strict=False) if looks_numeric(b)]
+    return any(cell == "-" or to_number(cell, ".") is None for cell in above)
+
+
+def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool:
+    """Whether a first column names the rows."""
+    if not heading or heading in asked:
+        return not heading
+    distinct = len(set(cells))
+    announced = SAMPLE_HEADING.fullmatch(heading) or VARIABLE_HEADING.fullmatch(heading)
+    if announced and not any(looks_numeric(cell) and not cell.isdigit() for cell in cells):
+        return 2 * distinct > len(cells) or not all(map(str.isdigit, cells))
+    if len(cells) > 9 and any(
+        cells == [str(n + start) for n in range(len(cells))] for start in (0, 1)
+    ):
+        warn(f"The column {name(heading)} counts the rows, and was taken as their names.")
+        return True
+    text = sum(to_number(cell, ".") is None and not looks_numeric(cell) for cell in cells)
+    return 2 * text > len(cells) and 2 * distinct > len(cells)
+
+
+def _fill(values: Floats, cells: list[str], mark: str) -> list[tuple[int, str]]:
+    """Put the cells' numbers in `values`; return the cells that are text, with their columns."""
+    if mark == "." and "_" not in "".join(cells):  # Python reads 1_2 as 12
+        with suppress(ValueError):
+            values[:] = list(map(float, cells))
+            return []
+    numbers = [to_number(cell, mark) for cell in cells]
+    values[:] = np.array(numbers, float)
+    return [(column, cells[column]) for column, number in enumerate(numbers) if number is None]

@@ -1,0 +1,91 @@
+"""Finding the header of a table among the titles and comments above it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from mecplan.errors import InputError, warn
+from mecplan.formats.delimited import Row
+from mecplan.formats.numerals import looks_numeric
+from mecplan.wording import counted, quoted
+
+#: Headings of a first column that holds the names of variables, or of samples.
+VARIABLE_HEADING = re.compile(
+    r"(gene|probe(.?set)?|feature|transcript|protein|symbol|ensembl|entrez)s?(.?(id|name|symbol))?"
+    r"|id_ref",
+    re.IGNORECASE,
+)
+SAMPLE_HEADING = re.compile(
+    r"|unnamed: 0|index|id|row(.?names)?|(sample|cell|patient|subject)s?(.?(id|name|no|number))?",
+    re.IGNORECASE,
+)
+
+
+def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
+    """The position of the header among the first rows of a table, and its cells."""
+    plain = [row for row in head if not row.is_comment] or head
+    widths = Counter(row.width for row in plain if row.filled > 1)
+    width = max(widths, key=lambda width: (widths[width], width), default=1)
+    fullest = max(row.filled for row in plain[-10:])
+
+    def spans(row: Row) -> bool:
+        return row.width >= width - 1 and 2 * row.filled >= fullest
+
+    candidates = [at for at, row in enumerate(head) if spans(row) and not row.is_comment]
+    numeric = any(looks_numeric(cell) for row in plain[-3:] for cell in row.cells)
+    while len(candidates) > 1 and _is_title(head[candidates[0]], head[candidates[1]], numeric):
+        del candidates[0]
+    position = candidates[0] if candidates else 0
+    cells = head[position].cells[: head[position].width]
+    if _mostly_numbers(cells[1:] or cells):
+        above = head[position - 1]
+        if (
+            position and above.is_comment and above.width >= max(width, 2)
+        ):  # as numpy.savetxt has it
+            position, cells = (
+                position - 1,
+                [above.cells[0].lstrip("# "), *above.cells[1 : above.width]],
+            )
+            cells = cells[len(cells) - width :]
+        else:
+            _check_numbers_are_names(head[position], head[position + 1 :])
+    if titles := [row for row in head[:position] if not row.is_comment]:
+        warn(
+            f"Skipped {counted(len(titles), 'line')} above the header, starting "
+            f"{quoted(' '.join(titles[0].cells).strip()[:40])}."
+        )
+    return position, cells
+
+
+def _is_title(row: Row, following: Row, numeric: bool) -> bool:
+    """A title is less full than the header under it, which holds no number."""
+    if any(map(looks_numeric, following.cells)) or _mostly_numbers(row.cells[2:]):
+        return False
+    return (row.filled < following.filled or row.width < following.width) and (
+        numeric or row.filled == 1
+    )
+
+
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(looks_numeric, cells)) > len(cells) - cells.count("")
+
+
+def _check_numbers_are_names(row: Row, body: Sequence[Row]) -> None:
+    """Numbers can be names (Entrez IDs, or pandas' 0, 1, 2), but so can a table lack its header."""
+    corner, names = row.cells[0], row.cells[: row.width]
+    if VARIABLE_HEADING.fullmatch(corner) or (corner and SAMPLE_HEADING.fullmatch(corner)):
+        return
+    names = names[1:] if not corner else names
+    numbers = [cell for cell in names if looks_numeric(cell)]
+    if all(map(str.isdigit, numbers)) and len(set(names)) == len(names):
+        if any(numbers == [str(n + start) for n in range(len(numbers))] for start in (0, 1)):
+            return
+        if any(
+            looks_numeric(cell) and re.search("[.,]", cell) for r in body[:5] for cell in r.cells
+        ):
+            warn(f"Line {row.line} holds whole numbers only, and was taken as the columns' names.")
+            return
+    raise InputError(
+        f"Line {row.line} holds numbers, so the table seems to have no header. Add a first line "
+        "with the columns' names."
+    )

@@ -1,0 +1,65 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from math import nan
+
+from mecplan.errors import InputError
+
+_MISSING = re.compile(
+    r"|n/?a|n\.a\.|-?nan|null|none|<na>|nd|n\.d\.|missing|--?|[.?\u2013\u2014]|\\n"
+    r"|#(n/?a|div/0!|value!|num!)",
+    re.IGNORECASE,
+)
+_GAPS = "' \u00a0\u202f\u2019"  # between groups of thousands
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+|\d+)"
+    return re.compile(
+        rf"[-+\u2212]?(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)",
+        re.IGNORECASE,
+    )
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: ".", "\u2212": "-"})
+    for mark, other in (".,", ",.")
+}
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    """The value of a cell: NaN if it is missing, None if it is text."""
+    if _NUMBER[mark].fullmatch(cell):
+        return float(cell.translate(_PLAIN[mark]))
+    return nan if _MISSING.fullmatch(cell) else None
+
+
+def find_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> str:
+    """The mark shown by the first number that reads only one way.
+
+    If every number reads both ways, like 1,234, only a delimiter of the usual locale decides.
+    """
+    doubtful = None
+    for line, cells in rows:
+        joined = "".join(cells)
+        for cell in cells if "." in joined or "," in joined else ():
+            if "." in cell or "," in cell:
+                marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+                if len(marks) == 1:
+                    return marks[0]
+                if marks and ("," in cell or delimiter == ";"):
+                    doubtful = doubtful or (line, cell)
+    if doubtful:
+        raise InputError(
+            f"Line {doubtful[0]}: {doubtful[1]} is ambiguous, as its mark may be for decimals or "
+            "for thousands. Name the decimal mark (--decimal . or --decimal ,), or save the "
+            "numbers without thousands separators."
+        )
+    return "."

@@ -1,0 +1,133 @@
+"""Reading a table in any format, the right way up."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from functools import partial
+
+import pandas as pd
+
+from mecplan.arguments import check_choice, label_list, locate, repeated
+from mecplan.errors import InputError, warn
+from mecplan.formats.containers import read_h5ad, read_parquet, read_workbook
+from mecplan.formats.delimited import find_delimiter, split_rows
+from mecplan.formats.expression import read_expression
+from mecplan.formats.grid import GridOptions, read_grid
+from mecplan.formats.header import VARIABLE_HEADING
+from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, decode, read_bytes, reading
+from mecplan.wording import name, names
+
+
+def read_table(
+    path: PathLike,
+    *,
+    genes_in_rows: bool | None = None,
+    names: Iterable[str] = (),
+    ignore: Iterable[str] = (),
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a table as a DataFrame with samples in rows. `path` may be "-" for standard input.
+
+    It takes CSV and TSV, xlsx, Parquet, h5ad, GEO series matrices, GCT and featureCounts, also
+    compressed. Unless `genes_in_rows` is given, the format says where the variables are; else the
+    `names` that you will ask for do; else they are in columns. `ignore` names variables or samples
+    to leave out. Missing values stay, as NaN.
+
+    Raises `InputError` where a file is ambiguous, and names the argument that settles it.
+    """
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    asked, unwanted = ([str(label) for label in label_list(given)] for given in (names, ignore))
+    with reading(path):
+        content = read_bytes(path, MAX_TABLE_BYTES)
+        frame, stated = _parse(content, GridOptions(decimal, unwanted, asked), sheet, encoding)
+        frame.columns = frame.columns.map(str)
+        frame = _without(_with_row_names(frame, asked), unwanted)
+        if genes_in_rows is None:
+            genes_in_rows = _seems_transposed(frame, asked) if stated is None else stated
+        return _with_distinct_names(_transposed(frame) if genes_in_rows else frame, asked)
+
+
+def _parse(
+    content: bytes, options: GridOptions, sheet: str | None, encoding: str | None
+) -> tuple[pd.DataFrame, bool | None]:
+    """The table as the file has it, and whether its format puts genes in rows, if it says."""
+    if content.startswith(b"PK\x03\x04"):
+        return read_grid(read_workbook(content, sheet).__iter__, "", options), None
+    if content.startswith(b"PAR1\x15"):
+        return read_parquet(content), None
+    if content.startswith(b"\x89HDF"):
+        return read_h5ad(content), False
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old or an encrypted Excel file. Save it as .xlsx or CSV.")
+    text = decode(content, encoding)
+    if (frame := read_expression(text, options)) is not None:
+        return frame, True
+    delimiter = find_delimiter(text)
+    return read_grid(partial(split_rows, text, delimiter), delimiter, options), None
+
+
+def _text_columns(frame: pd.DataFrame) -> list[int]:
+    return [column for column, kind in enumerate(frame.dtypes) if kind.kind not in "fiub"]
+
+
+def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
+    """Where rows have no names yet, a text column with no repeats gives them."""
+    for column in _text_columns(frame) if isinstance(frame.index, pd.RangeIndex) else ():
+        cells = frame.iloc[:, column]
+        if cells.is_unique and cells.name not in asked and frame.shape[1] > 1:
+            rest = frame.iloc[:, [other for other in range(frame.shape[1]) if other != column]]
+            return rest.set_axis(pd.Index(cells))
+    return frame
+
+
+def _without(frame: pd.DataFrame, unwanted: list[str]) -> pd.DataFrame:
+    if not unwanted:
+        return frame
+    rows = frame.index.map(str)
+    known = dict.fromkeys([*frame.columns, frame.index.name, *rows], 0)
+    for label in unwanted:
+        locate(label, known, "ignored name", "table")
+    row_names = [label for label in unwanted if label not in frame.columns]
+    return frame.loc[~rows.isin(row_names), ~frame.columns.isin(unwanted)]
+
+
+def _seems_transposed(frame: pd.DataFrame, asked: list[str]) -> bool:
+    if isinstance(frame.index, pd.RangeIndex):
+        return False
+    in_rows, in_columns = (len(set(asked).intersection(map(str, axis))) for axis in frame.axes)
+    if in_rows or in_columns:
+        return in_rows > in_columns
+    if VARIABLE_HEADING.fullmatch(str(frame.index.name)):
+        warn(
+            f"The first column is headed {name(frame.index.name)}, so each row was read as a "
+            "variable. If rows are samples, say --genes-in-columns."
+        )
+        return True
+    return False
+
+
+def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(frame.index, pd.RangeIndex):
+        raise InputError("With genes in rows, the first column must hold their names. Add them.")
+    notes = _text_columns(frame)
+    if 0 < len(notes) < frame.shape[1]:
+        warn(f"Left out {names(frame.columns[notes])}: text about the variables, not samples.")
+        frame = frame.iloc[:, sorted(set(range(frame.shape[1])).difference(notes))]
+    return frame.T.set_axis(frame.index.map(str).rename(None), axis=1)
+
+
+def _with_distinct_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
+    twice = repeated(frame.columns)
+    if unclear := [label for label in twice if label in asked]:
+        raise InputError(f"The name {names(unclear)} is repeated. Give each variable its own name.")
+    if not twice:
+        return frame
+    warn(f"Names are repeated: {names(twice)}. The later ones end in ' (2)', ' (3)' and so on.")
+    seen: Counter[str] = Counter()
+    labels = []
+    for label in frame.columns:
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return frame.set_axis(labels, axis=1)
