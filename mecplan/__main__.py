@@ -1,0 +1,5 @@
+"""`python -m mecplan`."""
+
+from mecplan.cli.main import main
+
+main()

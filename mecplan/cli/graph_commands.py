@@ -1,0 +1,167 @@
+"""The commands that start from a graph."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
+
+import mecplan
+from mecplan.cli import inputs, options
+from mecplan.cli.options import Common, GraphReading, Planning, Preparing, Reading
+from mecplan.cli.terminal import Terminal
+from mecplan.display import text_table
+from mecplan.errors import InputError, PriorConflictError, warn
+from mecplan.wording import digits, name, printable, quoted
+
+
+def count(
+    *,
+    graph_file: options.GraphFile,
+    prior_file: options.PriorFile = None,
+    method: Annotated[str, Option(metavar="NAME", help="auto, or the paper's: rooted.")] = "auto",
+    graph_reading: GraphReading,
+    common: Common,
+    terminal: Terminal,
+) -> None:
+    """Print the exact number of DAGs that a graph stands for.
+
+    \b
+    Example:
+      mecplan learn data/sachs.csv | mecplan count -
+    """
+    graph = inputs.load_graph(graph_file, graph_reading, common)
+    prior = None if prior_file is None else inputs.load_prior(prior_file, common)
+    size = mecplan.count(graph, prior=prior, method=method)
+    if not size:
+        try:
+            mecplan.parent_sets(graph, [], prior=prior)
+        except PriorConflictError as error:
+            warn(str(error))
+    elif graph.directed and not graph.undirected and not graph_reading.whole_class:
+        terminal.note("A DAG stands for itself. --class counts the DAGs equivalent to it.")
+    terminal.result(digits(size), {"class_size": digits(size)})
+
+
+def sample(
+    *,
+    graph_file: options.GraphFile,
+    number: Annotated[int, Option("-n", metavar="N", help="How many DAGs to draw.")] = 1,
+    prior_file: options.PriorFile = None,
+    graph_reading: GraphReading,
+    common: Common,
+    terminal: Terminal,
+) -> None:
+    """Draw DAGs from a graph's class, exactly uniformly.
+
+    \b
+    Example:
+      mecplan sample graph.txt -n 3 --seed 1
+    """
+    from mecplan.formats.result_json import graph_record
+
+    graph = inputs.load_graph(graph_file, graph_reading, common)
+    prior = inputs.load_prior(prior_file, common)
+    if not mecplan.count(graph, prior=prior):
+        mecplan.parent_sets(graph, [], prior=prior)  # raises, and names the statements that clash
+    drawn = mecplan.sample(graph, number, prior=prior, seed=common.seed)
+    if common.json:
+        terminal.result(None, [graph_record(dag) for dag in drawn])
+    for turn, dag in enumerate(drawn, 1):
+        terminal.result(f"# DAG {turn}\n{dag}" + "\n" * (turn < number), None)
+
+
+def plan(
+    *,
+    graph_file: options.GraphFile,
+    budget: options.Budget,
+    prior_file: options.PriorFile = None,
+    planning: Planning,
+    method: Annotated[str, Option(metavar="NAME", help="auto, exact or sampled.")] = "auto",
+    data: Annotated[str | None, Option(metavar="FILE", help="For --objective effects.")] = None,
+    outcome: Annotated[str | None, Option(metavar="Y", help="For --objective effects.")] = None,
+    preparing: Preparing,
+    reading: Reading,
+    graph_reading: GraphReading,
+    common: Common,
+    terminal: Terminal,
+) -> None:
+    """Choose the experiments that teach most for a budget.
+
+    \b
+    Example:
+      mecplan learn data/sachs.csv | mecplan plan - --budget 2
+    """
+    from mecplan.formats.result_json import plan_record
+
+    assert budget is not None  # the option has no default
+    if (data or outcome) and planning.objective != "effects":
+        raise InputError("--data and --outcome serve --objective effects. Add that, or drop them.")
+    graph, frame = inputs.load_graph(graph_file, graph_reading, common), None
+    if data is not None:
+        frame = inputs.load_table(data, reading, common, terminal, graph.nodes)
+        frame = inputs.prepared(frame, preparing, graph.nodes)
+    chosen = mecplan.plan(
+        graph,
+        budget,
+        prior=inputs.load_prior(prior_file, common),
+        method=method,
+        data=frame,
+        outcome=outcome,
+        seed=common.seed,
+        **inputs.plan_options(planning, common),
+    )
+    if graph.directed and not graph.undirected and not graph_reading.whole_class:
+        terminal.note("A DAG has no open edge. --class plans for the DAGs equivalent to it.")
+    terminal.result(chosen, plan_record(chosen))
+
+
+def update(
+    *,
+    graph_file: options.GraphFile,
+    data: options.Data,
+    experiment: Annotated[
+        list[str], Option(metavar="TARGET=FILE", help="One experiment's samples; repeat for more.")
+    ],
+    prior_file: options.PriorFile = None,
+    alpha: Annotated[float, Option(metavar="A", help="Level of the tests, over all.")] = 0.01,
+    out: options.GraphOut = None,
+    preparing: Preparing,
+    reading: Reading,
+    graph_reading: GraphReading,
+    common: Common,
+    terminal: Terminal,
+) -> None:
+    """Refine a graph with the data of finished experiments.
+
+    \b
+    Example:
+      mecplan update graph.txt data.csv --experiment erk=erk_knockout.csv > refined.txt
+    """
+    graph = inputs.load_graph(graph_file, graph_reading, common)
+    seen = inputs.load_table(data, reading, common, terminal, graph.nodes)
+    experiments = {}
+    for item in experiment:
+        target, _, file = item.partition("=")
+        if not target or not file:
+            raise InputError(f"{quoted(item)} is no experiment. Write --experiment TARGET=FILE.")
+        if target in experiments:
+            raise InputError(f"The target {name(target)} is repeated. Put its samples in one file.")
+        frame = inputs.load_table(
+            file, replace(reading, ignore="", join=None), common, terminal, graph.nodes
+        )
+        kept = [node for node in graph.nodes if node in frame.columns]
+        experiments[target] = inputs.prepared(frame[kept], preparing, kept)
+    structure = mecplan.update(
+        graph,
+        inputs.prepared(seen, preparing, graph.nodes),
+        dict(experiments.items()),
+        prior=inputs.load_prior(prior_file, common),
+        alpha=alpha,
+    )
+    rows = [
+        [printable(target), printable(neighbour), f"{unchanged:.2g}", f"{followed:.2g}", verdict]
+        for target, neighbour, unchanged, followed, verdict in structure.findings
+    ]
+    header = ["target", "neighbour", "p, unchanged", "p, followed", "verdict"]
+    terminal.note(text_table([header, *rows]) if rows else "The targets have no open edges.")
+    terminal.structure(structure, out)

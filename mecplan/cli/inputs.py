@@ -1,0 +1,107 @@
+"""Turning arguments into graphs, tables and names."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import mecplan
+from mecplan.cli.options import Common, GraphReading, Planning, Preparing, Reading
+from mecplan.cli.terminal import Terminal
+from mecplan.errors import InputError, warn
+from mecplan.wording import counted, names, printable, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def split_names(text: str) -> list[str]:
+    """'a,b' as names. One with a comma in it is double-quoted."""
+    cells = next(
+        csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), []
+    )
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def split_levels(text: str) -> dict[Hashable, float] | None:
+    """'a=0,b=1.5' as levels."""
+    levels: dict[Hashable, float] = {}
+    for item in split_names(text):
+        label, _, number = item.rpartition("=")
+        try:
+            levels[label.strip()] = float(number)
+        except ValueError:
+            raise InputError(f"{quoted(item)} is no level. Write them as A=0,B=1.5.") from None
+    return levels or None
+
+
+def load_prior(path: str | None, common: Common) -> mecplan.Prior:
+    """The prior, empty if there is no file."""
+    return mecplan.Prior() if path is None else mecplan.read_prior(path, encoding=common.encoding)
+
+
+def load_graph(path: str, options: GraphReading, common: Common) -> mecplan.Graph:
+    """The graph, with its labels as text like those on the command line."""
+    from mecplan.graphs.graph import relabelled
+
+    graph = mecplan.read_graph(
+        path, format=options.format, matrix=options.matrix, encoding=common.encoding
+    )
+    graph = relabelled(graph, map(str, graph.nodes))
+    if options.repair:
+        from mecplan.learning.structure import describe_repairs
+
+        structure = mecplan.repair(graph)
+        if structure.repairs:
+            warn(f"{describe_repairs(structure.repairs)}.")
+        graph = structure.graph
+    return mecplan.essential_graph(graph) if options.whole_class else graph
+
+
+def load_table(
+    path: str, options: Reading, common: Common, terminal: Terminal, asked: Sequence[Hashable]
+) -> pd.DataFrame:
+    """The table with samples in rows. Its shape as read is always told."""
+
+    def read(file: str, **more: Any) -> pd.DataFrame:
+        frame = mecplan.read_table(
+            file, names=map(str, asked), decimal=common.decimal, encoding=common.encoding, **more
+        )
+        shape = f"{counted(frame.shape[0], 'sample')}, {counted(frame.shape[1], 'variable')}"
+        terminal.note(f"Read {'standard input' if file == '-' else printable(file)}: {shape}.")
+        return frame
+
+    ignore = split_names(options.ignore)
+    frame = read(path, genes_in_rows=options.genes_in_rows, ignore=ignore, sheet=options.sheet)
+    return frame if options.join is None else _joined(frame, read(options.join))
+
+
+def prepared(frame: pd.DataFrame, options: Preparing, keep: Sequence[Hashable]) -> pd.DataFrame:
+    """The table after --missing, --log and --top-variable."""
+    from mecplan.tables.preparation import prepare
+
+    return prepare(frame, **asdict(options), keep=keep)
+
+
+def plan_options(options: Planning, common: Common) -> dict[str, Any]:
+    """The keyword arguments of `plan`."""
+    from mecplan.formats.cost_file import read_costs
+
+    found = asdict(options) | {"exclude": split_names(options.exclude)}
+    if options.costs is not None:
+        found["costs"] = read_costs(options.costs, encoding=common.encoding, decimal=common.decimal)
+    return found
+
+
+def _joined(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    import pandas as pd
+
+    if any(isinstance(t.index, pd.RangeIndex) or not t.index.is_unique for t in (frame, more)):
+        raise InputError("--join needs distinct sample names in both tables. Add a column of them.")
+    if absent := [label for label in frame.index if label not in more.index]:
+        raise InputError(
+            f"The joined table lacks the samples {names(absent)}. Add or --ignore them."
+        )
+    return pd.concat([frame, more.loc[frame.index]], axis=1)

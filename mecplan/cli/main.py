@@ -1,0 +1,70 @@
+"""The entry point: the list of commands, and how every run ends."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from mecplan import __version__
+from mecplan.cli import data_commands, graph_commands
+from mecplan.cli.options import with_groups
+from mecplan.cli.terminal import complain
+from mecplan.errors import MecplanError
+
+# Plain help, because importing Rich to decorate it would double the time it takes.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    data_commands.analyze,
+    data_commands.learn,
+    graph_commands.count,
+    graph_commands.sample,
+    data_commands.effects,
+    data_commands.rank,
+    graph_commands.plan,
+    graph_commands.update,
+):
+    app.command()(with_groups(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mecplan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Joint causal effects and experiment plans from observational data.
+
+    \b
+    Example:
+      mecplan analyze data/sachs.csv --targets pka,erk --outcome akt --budget 2 --out results
+    """
+
+
+def main() -> None:
+    """Exit with 2 for bad input, 130 for Ctrl-C and 141 for a closed pipe, and no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # so that piped graph text reads back anywhere
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    try:
+        app(prog_name="mecplan")
+    except MecplanError as error:
+        complain("error", error)
+        sys.exit(2)
+    except MemoryError:
+        complain("error", "Out of memory. Keep fewer variables with --top-variable N.")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,91 @@
+"""The pipeline as a scikit-learn estimator."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from mecplan.counting.members import count
+from mecplan.effects.ida import joint_ida, locate_question
+from mecplan.errors import InputError
+from mecplan.graphs.prior import PriorLike
+from mecplan.learning.learner import learn
+from mecplan.tables.table import Floats, as_frame, as_table
+from mecplan.wording import name
+
+
+class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Learns a graph over X and y, and the joint effects of `targets` on y.
+
+    Targets are column names, or positions if X has none. `method` is that of `joint_ida`; the
+    other parameters are those of `learn`. In the graph and the prior, y has its own name, or "y".
+
+    After `fit`: `effects_`, `structure_`, `graph_`, `class_size_`, `coef_` (the weighted mean
+    effects, in the order of `targets`) and `intercept_`.
+
+    >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
+    >>> model = JointIDA(targets=[0, 1]).fit(np.column_stack([a, b]), 2 * a - b + noise)
+    >>> model.coef_.round(1).tolist()
+    [2.0, -1.0]
+    """
+
+    def __init__(
+        self,
+        targets: Sequence[Hashable] = (),
+        *,
+        method: str = "rrc",
+        alpha: float = 0.01,
+        test: str = "fisherz",
+        colliders: str = "max-p",
+        max_depth: int | None = None,
+        prior: PriorLike = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.targets = targets
+        self.method = method
+        self.alpha = alpha
+        self.test = test
+        self.colliders = colliders
+        self.max_depth = max_depth
+        self.prior = prior
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn from observational samples of the variables X and the outcome y."""
+        frame = as_frame(X).copy(deep=False)
+        validate_data(self, frame, skip_check_array=True)
+        outcome = getattr(y, "name", None) or "y"
+        if np.shape(y) not in ((len(frame),), (len(frame), 1)):
+            raise InputError(f"y must hold one value for each of the {len(frame)} rows of X.")
+        if outcome in frame.columns:
+            raise InputError(
+                f"X has a column {name(outcome)}, like the outcome. Drop or rename it."
+            )
+        frame.insert(frame.shape[1], outcome, np.ravel(y))
+        table = as_table(frame)
+        columns, _ = locate_question(table.index, self.targets, [outcome], "data")
+        self.structure_ = learn(
+            table,
+            alpha=self.alpha,
+            test=self.test,
+            colliders=self.colliders,
+            max_depth=self.max_depth,
+            prior=self.prior,
+        )
+        self.graph_ = self.structure_.graph
+        self.class_size_ = count(self.graph_)
+        self.effects_ = joint_ida(
+            table, self.graph_, self.targets, outcome, method=self.method, seed=self.random_state
+        )
+        self._columns = list(columns)
+        self.coef_ = np.array(list(self.effects_.mean.values()))
+        self.intercept_ = float(table.means[-1] - table.means[self._columns] @ self.coef_)
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The expected y if the targets were *set* to their values in each row of X."""
+        check_is_fitted(self)
+        levels = validate_data(self, X, reset=False)[:, self._columns]
+        return np.asarray(levels @ self.coef_ + self.intercept_)

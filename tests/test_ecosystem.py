@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import mecplan
+
+
+def test_the_estimator_ends_a_pipeline(sachs):
+    X, y = sachs.drop(columns="akt"), sachs.akt
+    estimator = mecplan.JointIDA(targets=["pka", "erk"], alpha=0.02)
+    with pytest.raises(NotFittedError):
+        estimator.predict(X)
+    pipeline = make_pipeline(StandardScaler(), clone(estimator)).set_output(transform="pandas")
+    fitted = pipeline.fit(X, y)[-1]
+    direct = mecplan.joint_ida(sachs, mecplan.learn(sachs, alpha=0.02), ["pka", "erk"], "akt")
+    assert fitted.coef_ == pytest.approx(
+        [direct.mean[v] * X[v].std(ddof=0) for v in direct.targets]
+    )
+    assert list(fitted.feature_names_in_) == list(X.columns)
+    change = direct.predict(X.loc[0, ["pka", "erk"]].to_dict()).mean
+    assert pipeline.predict(X)[0] == pytest.approx(y.mean() + change)
+    assert "akt" not in X
+
+
+def test_one_more_line_in_a_causal_learn_script(sachs):
+    from causallearn.search.ConstraintBased.PC import pc
+
+    X = sachs.to_numpy()
+    graph = pc(X, 0.01, show_progress=False)
+    assert mecplan.plan(graph, 3).value == pytest.approx(mecplan.plan(mecplan.learn(X), 3).value)
+    theirs = mecplan.joint_ida(X, graph, ["X6"], "X7").mean["X6"]
+    assert theirs == pytest.approx(mecplan.joint_ida(X, mecplan.learn(X), [5], 6).mean[5])
+
+
+def test_errors_have_one_root():
+    for name in mecplan.__all__:
+        if name.endswith("Error") and name != "MecplanError":
+            assert issubclass(getattr(mecplan, name), mecplan.MecplanError)
+            assert issubclass(getattr(mecplan, name), ValueError)
+    listed = {name for names in mecplan._HOMES.values() for name in names}
+    assert listed == set(mecplan.__all__)
+
+
+def test_analyze_prepares_raw_expression(sachs):
+    data = sachs.copy()
+    data.loc[0, "erk"] = np.nan
+    found = mecplan.analyze(
+        data,
+        targets=["raf"],
+        outcome="mek",
+        budget=1,
+        exclude=["pka", "plc", "erk"],
+        log=True,
+        top_variable=6,
+        missing="mean",
+    )
+    assert len(found.structure.graph.nodes) == 6
+    assert {"raf", "mek"} <= set(found.structure.graph.nodes)
+    assert "Kept 6 of 11" in found.warnings[0]
