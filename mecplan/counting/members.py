@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mecplan.arguments import check_choice, locate, whole_number
-from mecplan.counting.collector import collector_paused
+from mecplan.collector import collector_paused
 from mecplan.counting.emission import rooted_arcs, rooted_count
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler

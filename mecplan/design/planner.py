@@ -14,7 +14,7 @@ from mecplan.arguments import (
     seed_or_default,
     whole_number,
 )
-from mecplan.counting.collector import collector_paused
+from mecplan.collector import collector_paused
 from mecplan.counting.splitting import Splitter
 from mecplan.design.greedy import CLOSE, Choice, greedy
 from mecplan.design.objectives import OBJECTIVES, Objective, effects_objective, graph_objective

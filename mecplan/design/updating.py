@@ -17,7 +17,7 @@ from mecplan.tables.table import DataLike, Floats, as_table
 from mecplan.wording import edge, listing, name
 
 #: Support is -log10 p, up to this cap: beyond it a smaller p says more of the model than the edge.
-_CAP = 12
+_CAP = 6
 #: One claim overrules another only with this much more support.
 _MARGIN = 3
 

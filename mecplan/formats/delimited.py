@@ -70,9 +70,10 @@ def find_delimiter(text: str) -> str:
     if stated := re.match(r'"?sep=(.)"?\n', text):
         return stated[1]
     scores = {}
+    sample = 100 if len(text) < 1000 * text.count("\n") else 12  # rows; few if they are long
     for delimiter in "\t;|,":
         try:
-            rows = [row for row in islice(split_rows(text, delimiter), 100) if not row.is_comment]
+            rows = [*islice((r for r in split_rows(text, delimiter) if not r.is_comment), sample)]
         except InputError:
             continue
         widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecplan.arguments import check_alpha, check_choice, label_order, whole_number
+from mecplan.collector import collector_paused
 from mecplan.errors import InputError, InvalidGraphError, LimitError, PriorConflictError, warn
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
@@ -238,6 +239,7 @@ def _prior_over_result(
     return graph, fixed
 
 
+@collector_paused()
 def _class_of(dag: Graph, arrows: PriorLike) -> Graph:
     essential = essential_graph(dag)
     return EquivalenceClass(essential, arrows, canonical=False).refined() if arrows else essential

@@ -6,6 +6,7 @@ from math import comb, log
 
 import numpy as np
 
+from mecplan.collector import collector_paused
 from mecplan.errors import LimitError
 from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Pdag
@@ -20,6 +21,7 @@ _POOL = 9
 _USUAL_DEPTH = 3
 
 
+@collector_paused()
 def unshielded_triples(graph: Pdag) -> list[tuple[int, int, int]]:
     """Each a - v - b with a < b apart, in the order of v, a and b."""
     if sum(comb(len(around), 2) for around in graph.adjacent) > MAX_TRIPLES:
@@ -72,8 +74,10 @@ def _improve(
     groups: dict[int, list[list[int]]] = {}
     for position in positions:
         a, v, b = triples[position]
-        for end in (a, b):
-            pool = [v, *[other for other in ranked[end][: _POOL + 1] if other != v][:_POOL]]
+        for around in (ranked[a], ranked[b]):
+            others = around[: _POOL + 1]
+            others.remove(v if v in others else others[-1])
+            pool = [v, *others]
             groups.setdefault(len(pool), []).append([position, a, b, *pool])
     for size, rows in groups.items():
         for depth in (depth for depth in depths if depth <= size):

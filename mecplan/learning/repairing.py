@@ -7,10 +7,12 @@ from math import inf, log
 
 import numpy as np
 
+from mecplan.collector import collector_paused
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.learning.gaussian import FisherZ
 
 
+@collector_paused()
 def nearest_dag(graph: Pdag, fixed: Sequence[Arc], gaussian: FisherZ | None) -> list[Arc]:
     """A member of `graph` if it has one; else a DAG near it that has the acyclic `fixed` arrows.
 

@@ -28,6 +28,9 @@ def check_collinearity(correlation: Floats, labels: Sequence[Hashable], n: int) 
     sets count then: pairs, and triples where the table is narrow enough to try them all.
     """
     width = len(labels)
+    tall = n > width + 3
+    if tall and _independent(correlation):
+        return
     twins = []
     for start in range(0, width, 256):
         band = np.abs(correlation[start : start + 256, start:]) > 1 - EXACT / 2
@@ -42,7 +45,7 @@ def check_collinearity(correlation: Floats, labels: Sequence[Hashable], n: int) 
             f"{listing((' = '.join(names([labels[c]]) for c in pair) for pair in twins), 5)}. "
             "Keep one of each (--ignore), or only the variables that vary most (--top-variable N)."
         )
-    if n > width + 3:
+    if tall:
         found = _first_dependent_set(correlation)
     else:
         found = _dependent_triple(correlation) if width <= 200 else []
@@ -50,17 +53,18 @@ def check_collinearity(correlation: Floats, labels: Sequence[Hashable], n: int) 
         raise collinear_error([labels[column] for column in found])
 
 
-def _first_dependent_set(correlation: Floats) -> list[int]:
-    def independent(width: int) -> bool:
-        try:
-            factor = np.linalg.cholesky(correlation[:width, :width])
-        except np.linalg.LinAlgError:
-            return False
-        return bool(np.diag(factor).min() ** 2 > EXACT)
+def _independent(correlation: Floats) -> bool:
+    try:
+        return bool(np.linalg.cholesky(correlation).diagonal().min() ** 2 > EXACT)
+    except np.linalg.LinAlgError:
+        return False
 
-    if independent(len(correlation)):
-        return []
-    last = bisect_left(range(len(correlation)), True, 1, key=lambda at: not independent(at + 1))
+
+def _first_dependent_set(correlation: Floats) -> list[int]:
+    def dependent(last: int) -> bool:
+        return not _independent(correlation[: last + 1, : last + 1])
+
+    last = bisect_left(range(len(correlation)), True, 1, key=dependent)
     weights = np.abs(np.linalg.solve(correlation[:last, :last], correlation[:last, last]))
     return [*np.flatnonzero(weights > 1e-4 * weights.max()).tolist(), last]
 

@@ -156,7 +156,7 @@ def test_repeated_names_are_reported(read):
         ("a\tb\n1,234\t5\n", "1,234 is ambiguous"),
         ("a;b\n1,5;2\n2.5;3\n", "2.5"),
         (b"\x00\x01\x02\xff" * 9, "text"),
-        (gzip.compress(b"a,b\n1,2\n")[:-6], "damaged"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-6], "damaged"),
         (b"PK\x03\x04 not a workbook", "Excel"),
         ("#1.2\n3\t1\nName\tDescription\ts\ng\t\t1\n", "announces 3 x 1"),
         (

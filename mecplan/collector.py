@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Pause cycle collection, whose passes over a growing clique tree make time superlinear.
+    """Pause cycle collection, whose passes over a growing graph structure make time superlinear.
 
     The structures built meanwhile hold no cycles, so reference counts still free them.
     """

@@ -1,0 +1,99 @@
+"""The manual's commands run, and print what it says they do."""
+
+import doctest
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer.main
+
+import mecplan
+from mecplan.cli.main import app
+from tests.conftest import ROOT
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    return tmp_path
+
+
+def check_command(command, expected):
+    done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    assert "error" not in done.stderr
+    assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
+        done.stdout
+    )
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the commands are for a POSIX shell")
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_commands(clone, page):
+    steps = re.findall(
+        r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
+    )
+    if page == "README.md":  # the first command, after the part that installs
+        steps.append((blocks(page, "sh")[0].split(".venv/bin/")[-1], blocks(page, "text")[0]))
+    assert len(steps) >= 3
+    for command, expected in steps:
+        check_command(command, expected)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+def test_python(clone, page, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    assert "95% interval" in capsys.readouterr().out
+
+
+def test_the_references_leave_nothing_out():
+    python, commands = (
+        (ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("python", "commands")
+    )
+    assert [name for name in mecplan.__all__ if name not in python] == []
+    flags = {
+        flag
+        for command in typer.main.get_command(app).commands.values()
+        for parameter in command.params
+        for flag in parameter.opts
+        if flag.startswith("-")
+    }
+    assert [flag for flag in flags if flag not in commands] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("joint_effects", "A double knockout changes growth by"),
+        ("plan_experiments", "No affordable set does better"),
+        ("end_to_end", "36 DAGs"),
+        ("full_loop", "DAGs left: 1. Effects on growth: tf2 0.28 to 0.28"),
+    ],
+)
+def test_examples(clone, script, words, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    assert words in capsys.readouterr().out
+
+
+def test_the_simulated_files_come_from_their_script(clone):
+    files = list((clone / "data").glob("network*.csv"))
+    for file in files:
+        file.unlink()
+    runpy.run_path(str(clone / "data" / "make_network.py"), run_name="__main__")
+    for file in files:
+        pd.testing.assert_frame_equal(pd.read_csv(file), pd.read_csv(ROOT / "data" / file.name))
+    truth = mecplan.essential_graph(mecplan.read_graph("data/network_edges.csv"))
+    assert mecplan.learn(mecplan.read_table("data/network.csv")).graph == truth
