@@ -35,7 +35,8 @@ _HOMES = {
     "graphs.generators": ["random_chordal_graph"],
     "graphs.graph": ["Graph"],
     "graphs.prior": ["Prior"],
-    "learning.learner": ["learn", "repair"],
+    "learning.learner": ["learn"],
+    "learning.repairing": ["repair"],
     "learning.structure": ["Structure"],
     "tables.table": ["Covariance"],
 }
@@ -66,7 +67,8 @@ if TYPE_CHECKING:
     from mecplan.graphs.generators import random_chordal_graph
     from mecplan.graphs.graph import Graph
     from mecplan.graphs.prior import Prior
-    from mecplan.learning.learner import learn, repair
+    from mecplan.learning.learner import learn
+    from mecplan.learning.repairing import repair
     from mecplan.learning.structure import Structure
     from mecplan.tables.table import Covariance
 else:

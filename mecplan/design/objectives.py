@@ -12,7 +12,7 @@ from mecplan.effects.single import SingleEffects
 
 OBJECTIVES = ("edges", "entropy", "worst-case", "effects")
 #: Within a sampled component, a piece's variance is still computed if it takes this little work.
-_CHEAP = 200_000
+_CHEAP = 5_000
 
 #: A member, as each node's position in a topological order.
 Ranks = dict[int, int]

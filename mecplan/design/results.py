@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from mecplan.display import Displayable, text_table
-from mecplan.wording import counted, name, names, printable
+from mecplan.wording import counted, figure, name, names, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,8 +23,8 @@ class Estimate:
 
     def __str__(self) -> str:
         if self.exact:
-            return f"{self.value:.4g}"
-        return f"{self.value:.4g} ± {self.stderr:.2g} (sampled)"
+            return figure(self.value)
+        return f"{figure(self.value)} ± {self.stderr:.2g} (sampled)"
 
 
 class Step(NamedTuple):
@@ -75,24 +75,25 @@ class Plan(Displayable):
             return "No experiment is planned."
         value = Estimate(self.value, self.stderr, self.exact)
         edges = counted(round(self.ceiling), "open edge")
+        whole = figure(self.ceiling)
         aim = {
             "edges": f"is expected to resolve {value} of {edges}",
             "worst-case": f"resolves {value} of {edges} in the worst case",
-            "entropy": f"is expected to remove {value} of the class's {self.ceiling:.4g} bits",
-            "effects": f"is expected to cut the effects' variance of {self.ceiling:.4g} by {value}",
+            "entropy": f"is expected to remove {value} of the class's {whole} bits",
+            "effects": f"is expected to cut the effects' variance of {whole} by {value}",
         }[self.objective]
         apart = ", one at a time," if len(self.targets) > 1 else ""
         if self.upper_bound <= self.value:
             rest = "No affordable set does better"
         else:
-            rest = f"No affordable set passes {self.upper_bound:.4g}"
+            rest = f"No affordable set passes {figure(self.upper_bound)}"
         rest += "." if self.exact else ", within sampling error."
         return f"Intervening on {names(self.targets)}{apart} {aim}. {rest}"
 
     def __str__(self) -> str:
         rows = [["target", "cost", "gain", "total", "share", "as good"]]
         for step in self.steps:
-            figures = [f"{x:.4g}" for x in (step.cost, step.gain, step.total)]
+            figures = map(figure, (step.cost, step.gain, step.total))
             rows.append(
                 [printable(step.target), *figures, f"{step.share:.0%}", names(step.ties, 3)]
             )

@@ -85,6 +85,8 @@ class Valuation:
                 f"The chain component of {self._names(piece)} is too large for the objective "
                 f"{self.objective.name}. Exclude more targets, or use the objective edges."
             )
+        if self.objective.name == "effects":  # it is not lazy, and regresses at every split
+            work *= 3
         return min(max(_SPLIT_WORK // work, 50), 1000)
 
     def measure(self, sets: Sequence[Targets]) -> list[Estimate]:
@@ -133,6 +135,9 @@ class Valuation:
             f"({counted(sum(map(len, self.sampled)), 'variable')}), with {draws:,} DAGs or more. "
             "The figures come from fresh draws; ± is one standard error."
         ]
+        valuers = [self.valuer(piece) for piece in self.pieces if piece in self.sampled]
+        if variance := sum(v.ceiling_variance for v in valuers if isinstance(v, Followed)):
+            notes.append(f"The whole variance is an estimate too, to ± {variance**0.5:.2g}.")
         if self.objective.name == "worst-case":
             notes.append(
                 "This is the worst case among those draws. The true one can be far lower; with 95% "

@@ -99,6 +99,7 @@ class Followed:
         self._states: dict[Targets, Sequence[dict[Part, float]]] = {(): start}
         self._start: Floats = np.array([state[whole] for state in start])
         self.ceiling = float(self._start.mean())
+        self.ceiling_variance = float((self._start - self._start[0]).var(ddof=1)) / draws
 
     def value(self, targets: Targets) -> float:
         """The mean score."""

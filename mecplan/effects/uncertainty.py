@@ -7,7 +7,8 @@ import numpy as np
 from mecplan.effects.moments import Moments
 from mecplan.tables.table import Floats
 
-#: With more parameters than this, the delta method uses this many random mixes of them.
+#: With more parameters than this, the delta method moves them in this many random groups,
+#: with random signs, which leaves the variance unbiased.
 MAX_DIRECTIONS = 200
 _STEP = 1e-7
 
@@ -27,10 +28,14 @@ def delta_method(
     estimator: Callable[[Floats], Floats], moments: Moments, n: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """An estimator's effects, and their covariance over repeated samples."""
-    directions = moments.left[:, :, None] * moments.right[:, None]
-    if len(directions) > MAX_DIRECTIONS:
-        mixes = rng.choice([-1, 1], (MAX_DIRECTIONS, len(directions))) / np.sqrt(MAX_DIRECTIONS)
-        directions = np.tensordot(mixes, directions, 1)
+    left, right = moments.left[:, None], moments.right[:, None]
+    if (parameters := len(left)) > MAX_DIRECTIONS:
+        size = -(-parameters // MAX_DIRECTIONS)
+        groups = rng.permutation(size * MAX_DIRECTIONS).reshape(MAX_DIRECTIONS, size)
+        signs = rng.choice([-1, 1], groups.shape) * (groups < parameters)
+        left = moments.left[groups % parameters] * signs[..., None]
+        right = moments.right[groups % parameters]
+    directions = left.transpose(0, 2, 1) @ right
     disturbed = moments.covariance + _STEP * (directions + directions.transpose(0, 2, 1))
     effects = estimator(np.concatenate([moments.covariance[None], disturbed]))
     slopes = (effects[1:] - effects[0]) / _STEP

@@ -38,8 +38,11 @@ def find_cycle(parents: Mapping[int, Iterable[int]]) -> list[int]:
 
 
 def route(labels: Sequence[Hashable], nodes: Iterable[int], mark: str = "->") -> str:
-    """'a -> b -> c'."""
-    return f" {mark} ".join(name(labels[node]) for node in nodes)
+    """'a -> b -> c', without the middle of a long route."""
+    stops = [name(labels[node]) for node in nodes]
+    if len(stops) > 40:
+        stops[20:-10] = [f"({len(stops) - 30:,} more)"]
+    return f" {mark} ".join(stops)
 
 
 def collider_arcs(graph: Pdag) -> list[Arc]:

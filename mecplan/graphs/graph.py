@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, count
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
@@ -145,6 +145,13 @@ def relabelled(graph: Graph, labels: Iterable[Hashable]) -> Graph:
     if len(set(nodes)) < len(nodes):
         raise InputError("Different nodes have the same name. Give each its own.")
     return from_positions(nodes, graph._arcs, graph._links)
+
+
+def in_order(nodes: Sequence[Hashable], graph: Graph) -> Graph:
+    """The same graph, with nodes in this order and edges sorted to match."""
+    moved = Graph(graph.directed, graph.undirected, nodes)
+    links = np.sort(moved._links, axis=1)
+    return from_positions(moved.nodes, sorted(pairs(moved._arcs)), sorted(pairs(links)))
 
 
 def from_positions(nodes: tuple[Hashable, ...], arcs: Any, links: Any = ()) -> Graph:

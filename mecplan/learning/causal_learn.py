@@ -4,6 +4,7 @@ import random
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from mecplan.wording import names
 MAX_CATEGORIES = 20
 #: The kernel test factorises an n x n matrix for every test.
 MAX_KERNEL_SAMPLES = 5_000
+MAX_TESTS = 5_000_000
 
 
 class LibraryTest:
@@ -60,8 +62,8 @@ class LibraryTest:
         each = np.vectorize(self.p_value, [float], signature="(),(),(d)->()")
         return np.asarray(np.log(np.maximum(each(a, b, given), 1e-300)))
 
-    def search(self, rules: SearchRules) -> Depths:
-        """causal-learn's PC-stable skeleton.
+    def search(self, rules: SearchRules, most: int = MAX_TESTS) -> Depths:
+        """causal-learn's PC-stable skeleton. Raises `LimitError` past `most` tests.
 
         The prior acts through the p-values, because its `BackgroundKnowledge` matches names by
         prefix and drops required edges.
@@ -74,7 +76,14 @@ class LibraryTest:
         fixed = dict.fromkeys(map(frozenset, rules.banned), 1.0)
         fixed |= dict.fromkeys(map(frozenset, rules.kept), 0.0)
 
+        made = count()
+
         def test(a: int, b: int, given: Sequence[int]) -> float:
+            if next(made) > most:
+                raise LimitError(
+                    f"The search needs more than the limit of {most:,} tests, at sets of "
+                    f"{len(given)}. Set max_depth (--max-depth) below that, or lower alpha."
+                )
             if depths[a, b] != JOINED:
                 return 1.0
             announce(f"Testing sets of {len(given)}", a, width)

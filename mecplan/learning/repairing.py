@@ -7,9 +7,45 @@ from math import inf, log
 
 import numpy as np
 
+from mecplan.arguments import label_order
 from mecplan.collector import collector_paused
+from mecplan.errors import InvalidGraphError
+from mecplan.graphs.convert import GraphLike, as_graph
+from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
+from mecplan.graphs.graph import from_positions, in_order, pairs
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.learning.gaussian import FisherZ
+from mecplan.learning.structure import Structure, differences
+from mecplan.tables.collinearity import check_collinearity
+from mecplan.tables.table import DataLike, as_table
+
+
+def repair(graph: GraphLike, data: DataLike = None) -> Structure:
+    """Make a graph that stands for no DAG into an essential graph on the same skeleton.
+
+    It keeps as many arrows as a greedy search can. With `data`, the result is then improved by
+    Gaussian likelihood. A graph that has a member is returned as it is.
+
+    >>> from mecplan import Graph
+    >>> repair(Graph(directed=[("a", "b"), ("b", "c"), ("c", "a")])).graph.directed
+    ()
+    """
+    given = as_graph(graph, open_conflicts=True)
+    try:
+        EquivalenceClass(given, canonical=False).check_graph()
+    except InvalidGraphError:
+        ordered = in_order([given.nodes[at] for at in label_order(given.nodes)], given)
+    else:
+        return Structure(given)
+    gaussian = None
+    if data is not None:
+        table = as_table(data, ordered.nodes)
+        gaussian = FisherZ(table.correlation(), table.n, table.labels)
+        check_collinearity(gaussian.correlation, table.labels, table.n)
+    pdag = Pdag(len(ordered.nodes), pairs(ordered._arcs), pairs(ordered._links))
+    dag = from_positions(ordered.nodes, nearest_dag(pdag, [], gaussian))
+    valid = in_order(given.nodes, essential_graph(dag))
+    return Structure(valid, differences(given, valid))
 
 
 @collector_paused()

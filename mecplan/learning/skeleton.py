@@ -17,7 +17,7 @@ from mecplan.errors import LimitError
 from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Arc
 from mecplan.learning.gaussian import FisherZ
-from mecplan.progress import tracked
+from mecplan.progress import announce, tracked
 from mecplan.wording import name
 
 #: For each pair, the size of the sets that separated it, or `JOINED`.
@@ -25,7 +25,7 @@ Depths: TypeAlias = NDArray[np.int8]
 JOINED = 127
 
 #: Conditioning sets of one size, tried at one variable: minutes of work.
-MAX_SETS = 20_000_000
+MAX_SETS = 5_000_000
 _BATCH = 50_000  # tests in one array step: they fit the cache
 _FIRST_ROUNDS = (2, 16)  # sets that each hub tries before the next has its turn
 _SMALL = 3_000  # a node with fewer tests than this shares its step with others
@@ -125,6 +125,8 @@ def _hub_rounds(
         apart = around[(test.squared_partials(np.array(node), around, given) < limit).any(axis=0)]
         depths[node, apart] = depths[apart, node] = depth
         tried += step
+        if tried > _BATCH:
+            announce(f"Testing sets of {depth} at {name(test.labels[node])}", tried, total)
         if depth == 1:
             # The sets to come correlate with the node by at most a, and so leave a squared
             # correlation r2 at least (r2 - a2) / (1 - a2): stronger edges are safe from them.
@@ -132,7 +134,7 @@ def _hub_rounds(
             around = around[row.take(around) ** 2 < a2 + limit * (1 - a2) + 1e-9]
         if short:
             yield
-        if total > MAX_SETS and tried > MAX_SETS // 20:
+        if total > MAX_SETS and tried > MAX_SETS // 50:
             raise LimitError(
                 f"{name(test.labels[node])} still has {len(ranked):,} neighbours, which makes more "
                 f"than the limit of {MAX_SETS:,} conditioning sets of {depth}. Set max_depth "

@@ -48,6 +48,7 @@ def render(analysis: Analysis, command: str | None) -> str:
         "name": wording.printable,
         "names": lambda labels: names(sorted(labels, key=label_key)),
         "number": "{:.3g}".format,
+        "figure": wording.figure,
         "percent": "{:.1%}".format,
     }
     return environment.get_template("report.html.jinja").render(

@@ -85,14 +85,15 @@ def test_intervals_cover_the_truth(targets, method):
 def test_random_directions_approximate_the_delta_method(monkeypatch):
     model = Model.on(TANGLED, np.random.default_rng(1))
 
-    def errors():
-        effects = mecplan.joint_ida(model.covariance(100), TANGLED, ["a", "b"], "y")
-        return effects.hypotheses[0].stderr
+    def variance(seed):
+        effects = mecplan.joint_ida(model.covariance(100), TANGLED, ["a", "b"], "y", seed=seed)
+        return effects.hypotheses[0].stderr["a"] ** 2
 
-    exact = errors()
-    monkeypatch.setattr("mecplan.effects.uncertainty.MAX_DIRECTIONS", 14)
-    assert errors() != exact
-    assert errors() == pytest.approx(exact, rel=0.5)
+    exact = variance(0)
+    monkeypatch.setattr("mecplan.effects.uncertainty.MAX_DIRECTIONS", 8)
+    estimates = [variance(seed) for seed in range(100)]
+    assert np.std(estimates) > 0.01 * exact
+    assert np.mean(estimates) == pytest.approx(exact, rel=0.1)
 
 
 def test_the_mixture_interval_matches_a_simulation_of_the_mixture(sachs):

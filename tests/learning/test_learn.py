@@ -72,6 +72,17 @@ def test_engines_agree_at_hubs(monkeypatch):
     )
 
 
+def test_a_search_that_would_not_end_is_refused(monkeypatch):
+    rng = np.random.default_rng(0)
+    hub = rng.normal(size=(2000, 1))
+    data = np.hstack([hub, hub + rng.normal(size=(2000, 25))])
+    monkeypatch.setattr("mecplan.learning.learner._PATIENCE", 100)
+    monkeypatch.setattr("mecplan.learning.skeleton.MAX_SETS", 5000)
+    with pytest.raises(LimitError, match=r"0 still has 25 neighbours.*max-depth\) to 3"):
+        mecplan.learn(data)
+    assert sum(0 in pair for pair in skeleton(mecplan.learn(data, max_depth=3).graph)) == 25
+
+
 def test_spearman_is_fisherz_on_ranks():
     frame = simulated(3)[1]
     for engine in ("causal-learn", "batched"):
