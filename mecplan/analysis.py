@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from mecplan.arguments import check_choice, label_list, locate, seed_or_default
+from mecplan.arguments import by_name, check_choice, label_list, locate, seed_or_default
 from mecplan.counting.members import count
 from mecplan.design.objectives import OBJECTIVES
 from mecplan.design.planner import check_budget, plan
@@ -104,7 +104,8 @@ def analyze(
     """
     targets, exclude = label_list(targets), label_list(exclude)
     prior, seed = as_prior(prior), seed_or_default(seed)
-    costs = None if costs is None else dict(costs)
+    costs = None if costs is None else by_name("costs", costs)
+    levels = None if levels is None else by_name("levels", levels)
     settings = {name: value for name, value in locals().items() if name != "data"}
     settings["prior"] = asdict(prior)
     check_choice("estimator", estimator, METHODS)

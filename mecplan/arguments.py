@@ -43,6 +43,8 @@ def locate(label: Hashable, index: Mapping[Hashable, int], role: str, place: str
     nearest = [known[match] for match in get_close_matches(str(label).casefold(), known, 3, 0.5)]
     if nearest and str(nearest[0]) == str(label):
         hint = f"It is there as {nearest[0]!r}, not {label!r}."
+    elif isinstance(label, Integral) and all(isinstance(other, str) for other in index):
+        hint = f"Give a name, not a position. Its names are {names(index)}."
     elif nearest:
         hint = f"Did you mean {' or '.join(map(name, nearest))}?"
     else:
@@ -55,6 +57,16 @@ def label_list(labels: Any) -> list[Hashable]:
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         return [labels]
     return sorted(labels, key=label_key) if isinstance(labels, set | frozenset) else list(labels)
+
+
+def by_name(option: str, values: Any) -> dict[Hashable, Any]:
+    """A mapping or a pandas Series as a dict."""
+    if not hasattr(values, "items"):
+        raise InputError(
+            f"{option} must map each name to its value, as a dict does; a "
+            f"{type(values).__name__} does not."
+        )
+    return dict(values.items())
 
 
 def locate_targets(targets: Any, index: Mapping[Hashable, int], place: str) -> tuple[int, ...]:

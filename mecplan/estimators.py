@@ -1,6 +1,6 @@
 """The pipeline as a scikit-learn estimator."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -54,6 +54,8 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from observational samples of the variables X and the outcome y."""
+        if isinstance(self.targets, Iterator) or isinstance(self.prior, Iterator):
+            raise InputError("Give the targets and the prior as lists: an iterator lasts one fit.")
         frame = as_frame(X).copy(deep=False)
         validate_data(self, frame, skip_check_array=True)
         outcome = getattr(y, "name", None) or "y"

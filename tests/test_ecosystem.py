@@ -60,3 +60,32 @@ def test_analyze_prepares_raw_expression(sachs):
     assert len(found.structure.graph.nodes) == 6
     assert {"raf", "mek"} <= set(found.structure.graph.nodes)
     assert "Kept 6 of 11" in found.warnings[0]
+
+
+def test_a_prior_that_would_not_last_two_fits_is_refused(sachs):
+    estimator = mecplan.JointIDA(["pka"], prior=iter([("pka", "erk")]))
+    with pytest.raises(mecplan.InputError, match="as lists"):
+        estimator.fit(sachs.drop(columns="akt"), sachs.akt)
+
+
+def test_an_array_and_numpy_options_go_through_the_files(sachs, tmp_path):
+    array = sachs.to_numpy()
+    analysis = mecplan.analyze(
+        array,
+        targets=np.array([7]),
+        outcome=np.int64(6),
+        budget=np.int64(1),
+        alpha=np.float64(0.02),
+    )
+    analysis.save(tmp_path)
+    assert "alpha=0.02" in (tmp_path / "report.html").read_text("utf-8")
+    again = mecplan.joint_ida(array, mecplan.read_graph(tmp_path / "graph.txt"), ["7"], "6")
+    assert again.mean["7"] == pytest.approx(analysis.effects.mean[7])
+
+
+def test_names_are_not_positions():
+    graph = mecplan.Graph(undirected=[("X1", "X2")])
+    with pytest.raises(mecplan.InputError, match="not a position"):
+        mecplan.expected_resolved(graph, [1])
+    with pytest.raises(mecplan.InputError, match="costs must map each name"):
+        mecplan.plan(graph, 1, costs=[1, 2])

@@ -20,14 +20,14 @@ from mecplan.wording import counted, name, printable
 def analyze(
     *,
     data: options.Data,
-    targets: options.Targets = "",
+    targets: options.Targets = None,
     outcome: Annotated[str | None, Option(metavar="Y", help="The variable to affect.")] = None,
     budget: options.Budget = None,
     prior_file: options.PriorFile = None,
     out: Annotated[
         str | None, Option(metavar="DIR", help="Write the report and tables here.")
     ] = None,
-    levels: options.Levels = "",
+    levels: options.Levels = None,
     estimator: options.Estimator = "rrc",
     planning: Planning,
     learning: Learning,
@@ -88,6 +88,7 @@ def learn(
     """
     from mecplan.graphs.prior import named_in
 
+    inputs.check_out(out, data, reading.join, prior_file)
     prior = inputs.load_prior(prior_file, common)
     frame = inputs.load_table(data, reading, common, terminal, named_in(prior))
     frame = inputs.prepared(frame, preparing, named_in(prior))
@@ -98,10 +99,12 @@ def effects(
     *,
     data: options.Data,
     targets: options.Targets,
-    outcome: Annotated[str, Option(metavar="Y", help="The variable to affect, or several: Y,Z.")],
+    outcome: Annotated[
+        list[str], Option(metavar="Y", help="The variable to affect, or several: Y,Z.")
+    ],
     graph_file: options.GivenGraph = None,
     prior_file: options.PriorFile = None,
-    levels: options.Levels = "",
+    levels: options.Levels = None,
     estimator: options.Estimator = "rrc",
     learning: Learning,
     preparing: Preparing,
@@ -167,6 +170,7 @@ def rank(
     from mecplan.formats.writing import write_files
     from mecplan.graphs.prior import named_in
 
+    inputs.check_out(out, data, reading.join, prior_file, graph_file)
     prior = inputs.load_prior(prior_file, common)
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked = [outcome, *named_in(prior), *(graph.nodes if graph else ())]

@@ -137,6 +137,7 @@ def update(
     Example:
       mecplan update graph.txt data.csv --experiment erk=erk_knockout.csv > refined.txt
     """
+    inputs.check_out(out, data, reading.join, prior_file)
     graph = inputs.load_graph(graph_file, graph_reading, common)
     seen = inputs.load_table(data, reading, common, terminal, graph.nodes)
     experiments = {}
@@ -146,8 +147,9 @@ def update(
             raise InputError(f"{quoted(item)} is no experiment. Write --experiment TARGET=FILE.")
         if target in experiments:
             raise InputError(f"The target {name(target)} is repeated. Put its samples in one file.")
+        inputs.check_out(out, file)
         frame = inputs.load_table(
-            file, replace(reading, ignore="", join=None), common, terminal, graph.nodes
+            file, replace(reading, ignore=None, join=None), common, terminal, graph.nodes
         )
         kept = [node for node in graph.nodes if node in frame.columns]
         experiments[target] = inputs.prepared(frame[kept], preparing, kept)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import os
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -17,24 +18,30 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def split_names(text: str) -> list[str]:
-    """'a,b' as names. One with a comma in it is double-quoted."""
-    cells = next(
-        csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), []
-    )
+def split_names(texts: list[str] | None) -> list[str]:
+    """Each 'a,b' of a repeatable option as names. One with a comma in it is double-quoted."""
+    lines = [text.replace("\n", " ").replace("\r", " ") for text in texts or ()]
+    cells = [cell for line in lines for cell in next(csv.reader([line], skipinitialspace=True))]
     return [cell.strip() for cell in cells if cell.strip()]
 
 
-def split_levels(text: str) -> dict[Hashable, float] | None:
+def split_levels(texts: list[str] | None) -> dict[Hashable, float] | None:
     """'a=0,b=1.5' as levels."""
     levels: dict[Hashable, float] = {}
-    for item in split_names(text):
+    for item in split_names(texts):
         label, _, number = item.rpartition("=")
         try:
             levels[label.strip()] = float(number)
         except ValueError:
             raise InputError(f"{quoted(item)} is no level. Write them as A=0,B=1.5.") from None
     return levels or None
+
+
+def check_out(out: str | None, *sources: str | None) -> None:
+    """Refuse to write a result over one of the files that it comes from."""
+    for source in filter(None, sources):
+        if out and os.path.exists(out) and os.path.exists(source) and os.path.samefile(out, source):
+            raise InputError(f"--out would overwrite the input {printable(source)}. Name another.")
 
 
 def load_prior(path: str | None, common: Common) -> mecplan.Prior:

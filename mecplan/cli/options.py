@@ -20,9 +20,11 @@ GraphFile = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - fo
 PriorFile = Annotated[
     str | None, _option("Known arrows, forbidden arrows and tiers.", "FILE", "--prior")
 ]
-Targets = Annotated[str, _option("The variables to intervene on together.", "A,B")]
+Targets = Annotated[list[str] | None, _option("The variables to intervene on together.", "A,B")]
 Estimator = Annotated[str, _option("rrc, mcd or efficient.", "NAME")]
-Levels = Annotated[str, _option("Predict the outcome with the targets held here.", "A=0,B=0")]
+Levels = Annotated[
+    list[str] | None, _option("Predict the outcome with the targets held here.", "A=0,B=0")
+]
 Budget = Annotated[float | None, _option("A number of experiments, or an amount of --costs.", "K")]
 GivenGraph = Annotated[str | None, _option("Use this graph, and learn none.", "GRAPH", "--graph")]
 GraphOut = Annotated[
@@ -48,7 +50,7 @@ class Reading:
     genes_in_rows: Annotated[
         bool | None, _option("Where the variables are.", None, "--genes-in-rows/--genes-in-columns")
     ] = None
-    ignore: Annotated[str, _option("Variables or samples to leave out.", "A,B")] = ""
+    ignore: Annotated[list[str] | None, _option("Variables or samples to leave out.", "A,B")] = None
     join: Annotated[str | None, _option("More variables, matched by sample name.", "FILE")] = None
     sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None
 
@@ -95,7 +97,9 @@ class Planning:
     """The options of `plan`."""
 
     costs: Annotated[str | None, _option("A name and a cost on each line.", "FILE")] = None
-    exclude: Annotated[str, _option("Variables that cannot be perturbed.", "A,B")] = ""
+    exclude: Annotated[list[str] | None, _option("Variables that cannot be perturbed.", "A,B")] = (
+        None
+    )
     objective: Annotated[str, _option("edges, entropy, worst-case or effects.", "NAME")] = "edges"
     search: Annotated[str, _option("greedy or optimal.", "NAME")] = "greedy"
 

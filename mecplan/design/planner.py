@@ -7,6 +7,7 @@ from numbers import Real
 from random import Random
 
 from mecplan.arguments import (
+    by_name,
     check_choice,
     label_list,
     locate,
@@ -168,7 +169,7 @@ def _offered(
         locate(label, members.index, "excluded name", "graph") for label in label_list(exclude)
     }
     stated: dict[int, float] = {}
-    for label, cost in ({} if costs is None else dict(costs)).items():
+    for label, cost in ({} if costs is None else by_name("costs", costs)).items():
         if not isinstance(cost, Real) or not isfinite(cost) or cost <= 0:
             raise InputError(
                 f"The cost of {name(label)} must be a positive number, not {cost!r}. "

@@ -1,6 +1,6 @@
 """Refining a graph with the data of finished experiments."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from math import log10
 from typing import NamedTuple
 
@@ -54,7 +54,7 @@ def update(
         raise InputError("experiments maps each target to its data, as in {'erk': table}.")
     members = EquivalenceClass(EquivalenceClass(graph, prior).refined())
     labels = members.labels
-    before = as_table(observational, labels).samples("update")
+    before = _samples(observational, labels, "the observational data")
     after = {
         locate(target, members.index, "target", "graph"): data
         for target, data in experiments.items()
@@ -80,13 +80,36 @@ def update(
         )
         for test, verdict in verdicts.items()
     )
+    _warn_of_doubts(findings, alpha)
+    return Structure(EquivalenceClass(members.graph, arrows).refined(), findings=findings)
+
+
+def _warn_of_doubts(findings: Sequence[Finding], alpha: float) -> None:
     for kind in ("weak", "contradictory", "overruled"):
         if edges := [edge(f.target, "--", f.neighbour) for f in findings if f.verdict == kind]:
             warn(
                 f"The evidence on {listing(edges)} (target first) is {kind} and was not used; "
                 "such an edge stays open unless other results settle it."
             )
-    return Structure(EquivalenceClass(members.graph, arrows).refined(), findings=findings)
+    if unexplained := [
+        edge(f.target, "->", f.neighbour)
+        for f in findings
+        if f.verdict == "child" and f.p_followed < alpha
+    ]:
+        warn(
+            f"Check {listing(unexplained)}: the neighbour shifted, but not as the observational "
+            "data predict from the target. The effect may be nonlinear, or the shift may be a "
+            "batch effect or a side effect, and the arrow wrong."
+        )
+
+
+def _samples(
+    data: DataLike, labels: Sequence[Hashable], source: str, constants: bool = False
+) -> Floats:
+    try:
+        return as_table(data, labels, constants=constants).samples("update")
+    except InputError as error:
+        raise InputError(f"In {source}: {error}") from None
 
 
 def _p_values(
@@ -101,13 +124,9 @@ def _p_values(
     after = {}
     for target, data in experiments.items():
         nodes = [target, *known[target], *members.closed.open[target]]
-        try:
-            table = as_table(data, [members.labels[node] for node in nodes], constants=True)
-            after[target] = dict(zip(nodes, table.samples("update").T, strict=True))
-        except InputError as error:
-            raise InputError(
-                f"In the experiment on {name(members.labels[target])}: {error}"
-            ) from None
+        labels = [members.labels[node] for node in nodes]
+        values = _samples(data, labels, f"the experiment on {name(labels[0])}", constants=True)
+        after[target] = dict(zip(nodes, values.T, strict=True))
     raw = [p_unchanged(before[:, u], after[t][u]) for t, u in tests]
     unchanged = dict(zip(tests, adjusted(raw), strict=True))
     raw = []

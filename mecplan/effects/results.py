@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import label_key
+from mecplan.arguments import by_name, label_key
 from mecplan.display import Displayable, text_table
 from mecplan.effects.uncertainty import mixture_interval
 from mecplan.errors import InputError
@@ -110,6 +110,7 @@ class Effects(Displayable):
             raise InputError(
                 "A prediction needs the targets' means: give samples, not a Covariance."
             )
+        levels = by_name("levels", levels)
         if set(levels) != set(self.targets):
             raise InputError(
                 f"Give a level for each of the targets {names(self.targets)}, and for nothing else."

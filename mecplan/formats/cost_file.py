@@ -17,7 +17,7 @@ from mecplan.formats.source import (
     read_bytes,
     reading,
 )
-from mecplan.wording import name
+from mecplan.wording import name, quoted
 
 
 def read_costs(
@@ -52,8 +52,12 @@ def read_costs(
 
 
 def _without_heading(rows: list[Row]) -> list[Row]:
-    """Leading rows with no digit where the cost would be are a title or a header."""
-    start = next((at for at, row in enumerate(rows) if re.match(r"\W*\d", row.at([1])[0])), 0)
+    """Leading rows with no amount, nor a placeholder for one, are a title or a header."""
+    amount = re.compile(r"\W*\d|(tb[acd]|n/?a|unknown|free|none|[-?]+)$", re.IGNORECASE)
+    start = next((at for at, row in enumerate(rows) if amount.match(row.at([1])[0])), 0)
     if start:
-        warn(f"Took the lines above line {rows[start].line} of the costs for a heading.")
+        warn(
+            f"Took the lines above line {rows[start].line} of the costs for a heading, starting "
+            f"{quoted(' '.join(rows[0].cells)[:40])}."
+        )
     return rows[start:]

@@ -2,11 +2,12 @@
 
 import re
 
-from mecplan.errors import InputError
+from mecplan.errors import InputError, warn
 from mecplan.formats.edges import MARK, Edges
 from mecplan.formats.escaping import QUOTED, restore
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
+from mecplan.wording import names
 
 VERSION = 1
 
@@ -19,7 +20,9 @@ def read(text: str) -> Graph:
     stated = re.match(r"# mecplan graph, format (\d{1,9})", text)
     if stated and int(stated[1]) > VERSION:
         raise InputError(f"It is in format {stated[1]}, from a newer mecplan. Upgrade to read it.")
-    edges = Edges()
+    if re.search(r"(?ms)^# DAG \d+$.*^# DAG \d+$", text):
+        raise InputError("It holds several sampled DAGs. Keep one, or draw one with sample -n 1.")
+    edges, hyphenated = Edges(), []
     for number, line in numbered_lines(text):
         if not (match := LINE.fullmatch(line)):
             raise line_error(
@@ -33,6 +36,11 @@ def read(text: str) -> Graph:
             edges.add(restore(a), mark, restore(b))
         else:
             edges.add_node(restore(a))
+            hyphenated += [a] if "-" in a and a[0] != '"' else []
+    if len(hyphenated) < len(edges.nodes):
+        hyphenated = [a for a in hyphenated if all(end in edges.nodes for end in a.split("-"))]
+    if hyphenated:
+        warn(f"Read {names(hyphenated)} as lone nodes. An open edge has two hyphens: a -- b.")
     return edges.graph()
 
 

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mecplan.errors import InputError, warn
+from mecplan.formats.bookkeeping import without_totals
 from mecplan.formats.delimited import Row
 from mecplan.formats.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.formats.numerals import find_decimal_mark, looks_numeric, to_number
 from mecplan.tables.table import Floats, check_cells
 from mecplan.wording import name, quoted
-
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,11 +59,7 @@ def read_grid(
     frame = read_body(
         header[margin:], lambda: (Row(n, c[margin:]) for n, c in body()), delimiter, options
     )
-    summaries = [bool(_SUMMARY.fullmatch(str(label))) for label in frame.index[-1:]]
-    if any(summaries):
-        warn(f"Left out the last row, {name(frame.index[-1])}, which sums up the others.")
-        return frame.iloc[:-1]
-    return frame
+    return without_totals(frame, options.asked)
 
 
 def read_body(

@@ -1,5 +1,7 @@
 """The simple interaction format of Cytoscape and CellNOpt."""
 
+import re
+
 from mecplan.formats.edges import Edges
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
@@ -18,5 +20,6 @@ def read(text: str) -> Graph:
             raise line_error(number, line, "SIF has a source, a relation and targets on a line.")
         edges.add_node(source)
         for target in rest[1:]:
-            edges.add(source, "--" if rest[0].casefold() in _UNDIRECTED else "->", target)
+            relation = re.sub("[ _]", "-", rest[0].casefold())
+            edges.add(source, "--" if relation in _UNDIRECTED else "->", target)
     return edges.graph()

@@ -1,5 +1,6 @@
 """Reading a table in any format, the right way up."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import partial
@@ -8,6 +9,7 @@ import pandas as pd
 
 from mecplan.arguments import check_choice, label_list, locate, repeated
 from mecplan.errors import InputError, warn
+from mecplan.formats.bookkeeping import without_annotation, without_counters
 from mecplan.formats.containers import read_h5ad, read_parquet, read_workbook
 from mecplan.formats.delimited import find_delimiter, split_rows
 from mecplan.formats.expression import read_expression
@@ -43,7 +45,7 @@ def read_table(
         content = read_bytes(path, MAX_TABLE_BYTES)
         frame, stated = _parse(content, GridOptions(decimal, unwanted, asked), sheet, encoding)
         frame.columns = frame.columns.map(str)
-        frame = _without(_with_row_names(frame, asked), unwanted)
+        frame = without_counters(_without(_with_row_names(frame, asked), unwanted), asked)
         if genes_in_rows is None:
             genes_in_rows = _seems_transposed(frame, asked) if stated is None else stated
         return _with_distinct_names(_transposed(frame) if genes_in_rows else frame, asked)
@@ -68,13 +70,10 @@ def _parse(
     return read_grid(partial(split_rows, text, delimiter), delimiter, options), None
 
 
-def _text_columns(frame: pd.DataFrame) -> list[int]:
-    return [column for column, kind in enumerate(frame.dtypes) if kind.kind not in "fiub"]
-
-
 def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
     """Where rows have no names yet, a text column with no repeats gives them."""
-    for column in _text_columns(frame) if isinstance(frame.index, pd.RangeIndex) else ():
+    texts = [column for column, kind in enumerate(frame.dtypes) if kind.kind not in "fiub"]
+    for column in texts if isinstance(frame.index, pd.RangeIndex) else ():
         cells = frame.iloc[:, column]
         if cells.is_unique and cells.name not in asked and frame.shape[1] > 1:
             rest = frame.iloc[:, [other for other in range(frame.shape[1]) if other != column]]
@@ -105,16 +104,24 @@ def _seems_transposed(frame: pd.DataFrame, asked: list[str]) -> bool:
             "variable. If rows are samples, say --genes-in-columns."
         )
         return True
+    if _are_numbered(frame.columns) and not _are_numbered(frame.index):
+        warn(
+            f"The columns ({names(frame.columns, 2)}) are named like samples, but were read as "
+            "variables. Say --genes-in-rows or --genes-in-columns."
+        )
     return False
+
+
+def _are_numbered(labels: pd.Index) -> bool:
+    """Whether names differ in little but a number or a barcode, as those of samples do."""
+    stems = {re.sub(r"\d+|[ACGT]{8,}", "", str(label)) for label in labels}
+    return 4 * len(stems) <= len(labels)
 
 
 def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
     if isinstance(frame.index, pd.RangeIndex):
         raise InputError("With genes in rows, the first column must hold their names. Add them.")
-    notes = _text_columns(frame)
-    if 0 < len(notes) < frame.shape[1]:
-        warn(f"Left out {names(frame.columns[notes])}: text about the variables, not samples.")
-        frame = frame.iloc[:, sorted(set(range(frame.shape[1])).difference(notes))]
+    frame = without_annotation(frame)
     return frame.T.set_axis(frame.index.map(str).rename(None), axis=1)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from inspect import signature
 
 import matplotlib
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.axes import Axes
@@ -101,8 +102,10 @@ def _python_call(analysis: Analysis) -> str:
     for option, value in analysis.settings.items():
         if option == "prior":
             arguments += [f"prior=mecplan.Prior(**{value!r})"] if any(value.values()) else []
-        elif value not in (defaults[option].default, []):
-            arguments.append(f"{option}={value!r}")
+            continue
+        plain = value.item() if isinstance(value, np.generic) else value
+        if plain not in (defaults[option].default, []):
+            arguments.append(f"{option}={plain!r}")
     return f"mecplan.analyze({', '.join(arguments)})"
 
 

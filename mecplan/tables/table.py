@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -137,14 +137,15 @@ def as_table(
     With `categories`, text is coded as numbers. With `constants`, a column need not vary.
     """
     if isinstance(data, Table):
-        return data if wanted is None else data.select(_columns(data.labels, wanted, False))
+        if wanted is None:
+            return data
+        return replace(data.select(_columns(data.labels, wanted)), labels=tuple(wanted))
     if isinstance(data, Covariance):
         labels = tuple(data.matrix.columns)
         return as_table(Table(labels, data.n, moments=data.matrix.to_numpy()), wanted)
     frame = as_frame(data)
     if wanted is not None:
-        unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
-        frame = frame.iloc[:, _columns(tuple(frame.columns), wanted, unnamed)]
+        frame = frame.iloc[:, _columns(tuple(frame.columns), wanted)]
     if len(frame) < MIN_SAMPLES:
         raise InputError(
             f"Too few rows: the data have {counted(len(frame), 'sample')}, and at least "
@@ -168,6 +169,8 @@ def as_frame(data: DataLike) -> pd.DataFrame:
         check_cells(*data.shape)
         data = pd.DataFrame(data.toarray())
     elif not isinstance(data, pd.DataFrame):
+        if np.ma.isMaskedArray(data):
+            data = np.where(np.ma.getmaskarray(data), np.nan, data)
         array = np.asarray(data, dtype=None if isinstance(data, np.ndarray) else object)
         if array.ndim != 2:
             raise InputError(
@@ -218,10 +221,14 @@ def constant_columns(values: Floats) -> NDArray[np.bool_]:
     return np.asarray(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0) + 1e-150)
 
 
-def _columns(labels: Sequence[Hashable], wanted: Sequence[Hashable], unnamed: bool) -> list[int]:
+def _columns(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
     index = {label: column for column, label in enumerate(labels)}
-    if unnamed:  # causal-learn calls the columns of an array X1, X2, ...
-        index |= {f"X{column + 1}": column for column in range(len(labels))}
+    if list(labels) == list(range(len(labels))):
+        # The columns of an array: files call them "0", "1", ..., and causal-learn X1, X2, ...
+        aliases = {alias: at for at in index.values() for alias in (str(at), f"X{at + 1}")}
+        wanted = [
+            aliases.get(label, label) if isinstance(label, str) else label for label in wanted
+        ]
     return [locate(label, index, "graph's node", "data") for label in wanted]
 
 

@@ -158,3 +158,19 @@ def test_interruptions_end_cleanly(tmp_path, ending):
         process.stdout.close()
         assert process.wait(60) == (130 if ending == "Ctrl-C" else 141)
         assert process.stderr.read().strip() == b""
+
+
+def test_repeated_lists_add_up(run):
+    assert (
+        run("plan", "kite.txt", "--budget", 1, "--exclude", "b", "--exclude", "c").out
+        == run("plan", "kite.txt", "--budget", 1, "--exclude", "b,c").out
+        != run("plan", "kite.txt", "--budget", 1, "--exclude", "c").out
+    )
+    assert "9 variables" in run("learn", SACHS, "--ignore", "raf", "--ignore", "mek").err
+
+
+@pytest.mark.parametrize("command", [["learn"], ["rank", "--outcome", "akt"]])
+def test_the_input_is_never_overwritten(run, tmp_path, command):
+    (tmp_path / "data.csv").write_bytes(SACHS.read_bytes())
+    assert "overwrite" in run(*command, "data.csv", "--out", "./data.csv", status=2).err
+    assert (tmp_path / "data.csv").read_bytes() == SACHS.read_bytes()

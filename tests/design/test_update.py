@@ -67,3 +67,14 @@ def test_a_bad_experiment_is_named():
     _, seen, _ = chain_data(["ab", "bc"])
     with pytest.raises(InputError, match=r"experiment on a: .*node b is not in the data"):
         mecplan.update(CHAIN, seen, {"a": seen[["a", "c"]]})
+    with pytest.raises(InputError, match=r"observational data: A constant"):
+        mecplan.update(CHAIN, seen.assign(a=0), {"a": seen})
+
+
+def test_a_shift_that_the_target_does_not_explain_is_pointed_out(recwarn):
+    model, seen, rng = chain_data(["ab", "bc"])
+    done = model.sample(500, rng, do={"b": -4.0})
+    mecplan.update(CHAIN, seen, {"b": done})
+    assert not recwarn
+    with pytest.warns(MecplanWarning, match="Check b -> c.*batch"):
+        mecplan.update(CHAIN, seen, {"b": done.assign(c=done.c + 20)})

@@ -215,3 +215,28 @@ def test_cost_files(file, content):
 def test_bad_cost_files(file, content):
     with pytest.raises(InputError, match="Line 2"):
         read_costs(file(content))
+
+
+def test_a_placeholder_for_a_cost_is_no_heading(file):
+    with pytest.raises(InputError, match="Line 1"):
+        read_costs(file("a,TBD\nb,2\n"))
+
+
+@pytest.mark.parametrize("text", ["a-b\nb-c\n", "a -- b\nb -- c\na-c\n"])
+def test_an_edge_with_one_hyphen_is_pointed_out(file, text):
+    with pytest.warns(mecplan.MecplanWarning, match="two hyphens"):
+        read_graph(file(text))
+
+
+def test_a_gene_with_a_hyphen_is_not(file, recwarn):
+    assert read_graph(file("a -- b\nHLA-A\n")).nodes == ("a", "b", "HLA-A")
+    assert not recwarn
+
+
+def test_cytoscapes_default_relation_has_no_direction(file):
+    assert read_graph(file("a\tinteracts with\tb\n"), format="sif") == Graph(undirected=["ab"])
+
+
+def test_several_sampled_dags_are_not_one_graph(file):
+    with pytest.raises(InputError, match="several sampled DAGs"):
+        read_graph(file("# DAG 1\na -> b\n\n# DAG 2\nb -> a\n"))

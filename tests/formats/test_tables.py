@@ -225,3 +225,45 @@ def test_real_files(shared, file, shape, variable, first):
 def test_the_real_empty_geo_table(shared):
     with pytest.raises(InputError, match="empty table"):
         read_table(shared / "data" / "files" / "GSE99709_series_matrix.txt.gz")
+
+
+@pytest.mark.parametrize(
+    "summary",
+    [
+        lambda table: table.agg(["sum", "mean"]).set_axis(["Total", "Average"]),
+        lambda table: table.agg(["min", "mean", "std"]).set_axis(["Min", "Mean", "SD"]),
+        lambda table: table.agg(["sum"]).set_axis([""]).round(),
+    ],
+)
+def test_summary_rows_are_no_samples(read, sachs, summary):
+    with pytest.warns(MecplanWarning, match="the other rows"):
+        frame = read(pd.concat([named(sachs), summary(sachs)]).to_csv())
+    np.testing.assert_allclose(frame, sachs)
+
+
+def test_a_last_gene_named_like_a_statistic_stays(read, sachs):
+    table = named(sachs).rename(columns={"jnk": "MAX"}).T
+    assert read(table.to_csv(), genes_in_rows=True).columns[-1] == "MAX"
+
+
+@pytest.mark.parametrize("headings", [["entrez"], ["Length", "Start"], ["Mean", "SD"]])
+def test_numeric_annotation_is_no_sample(read, sachs, headings):
+    table = named(sachs).T.assign(**dict.fromkeys(headings, range(11)))
+    with pytest.warns(MecplanWarning, match=f"{headings[0]}.*annotation"):
+        np.testing.assert_allclose(read(table.to_csv(), names=["akt"]), sachs)
+
+
+def test_row_counters_are_no_variables(read, sachs):
+    shuffled = sachs.sample(frac=1, random_state=0)
+    for table in (
+        sachs.rename(lambda n: n + 1).reset_index(names="X"),
+        shuffled.reset_index(names="Unnamed: 0"),
+    ):
+        with pytest.warns(MecplanWarning, match="row numbers"):
+            assert list(read(table.to_csv()).columns) == list(sachs.columns)
+    assert "X" in read(sachs.rename(columns={"raf": "X"}).to_csv()).columns
+
+
+def test_columns_named_like_samples_get_a_hint(read, sachs):
+    with pytest.warns(MecplanWarning, match="--genes-in-rows"):
+        assert read(named(sachs).T.to_csv(index_label=False)).shape == (11, 853)

@@ -80,3 +80,8 @@ def test_logarithms():
     assert list(prepare(GAPPY, log=True).a) == [0, 1, 2, 3]
     with pytest.raises(InputError, match="negative"):
         prepare(-GAPPY, log=True)
+
+
+def test_masked_values_are_missing(sachs):
+    with pytest.raises(InputError, match="lack 1 value"):
+        mecplan.learn(np.ma.masked_equal(with_cell(sachs, -99).to_numpy(float), -99))

@@ -1,0 +1,76 @@
+"""Rows and columns of numbers that are no measurements: totals, row counters and annotation."""
+
+import re
+from collections.abc import Collection
+from itertools import takewhile
+
+import numpy as np
+import pandas as pd
+
+from mecplan.errors import warn
+from mecplan.formats.header import VARIABLE_HEADING
+from mecplan.wording import names
+
+_TOTAL = r"(grand |sub)?totals?:?|sum|mean|average|avg|median"
+#: Alone, these may be genes or samples (MAX, sd), so they count only beside a total.
+_STATISTIC = r"sd|std|st(d|andard)?\.? ?dev\w*|sem?|var(iance)?|cv|min(imum)?|max(imum)?|n|count"
+_COUNTER = r"unnamed: 0(\.\d+)?|x(\.\d+)?|\.\.\.\d+|index|level_0"
+_ANNOTATION = (
+    rf"{_TOTAL}|{VARIABLE_HEADING.pattern}|entrez.*|(gene.?|effective.?)?length|width"
+    r"|start|end|chr(om(osome)?)?|strand|gc.?content|basemean|log2?.?(fc|fold.?change)"
+    r"|p.?val(ue)?|padj|fdr"
+)
+
+
+def without_totals(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
+    """The table without last rows that sum up the others, by their names or by their values."""
+    last = list(
+        takewhile(
+            lambda label: _is(f"{_TOTAL}|{_STATISTIC}", label) and label not in asked,
+            frame.index[::-1],
+        )
+    )
+    if any(_is(_TOTAL, label) for label in last):
+        warn(f"Left out {names(last[::-1])} at the end of the table: a summary of the other rows.")
+        return frame.iloc[: -len(last)]
+    values = frame.select_dtypes("number").to_numpy()
+    if len(values) > 9 and values.shape[1] > 1 and (present := np.isfinite(values[-1])).any():
+        total = np.nansum(values[:-1], axis=0)[present]
+        if total.all() and np.allclose(values[-1, present], total, rtol=1e-3, atol=0):
+            warn("Left out the last row of the table: it is the sum of the other rows.")
+            return frame.iloc[:-1]
+    return frame
+
+
+def without_counters(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
+    """The table without the row numbers that R and pandas add each time they save it again."""
+
+    def counts(column: int) -> bool:
+        cells = frame.iloc[:, column]
+        if not _is(_COUNTER, cells.name) or cells.name in asked or cells.dtype.kind not in "fiu":
+            return False
+        if _is("unnamed.*", cells.name):  # the rows may have been filtered or shuffled since
+            return bool(cells.is_unique and (cells % 1 == 0).all())
+        return any(cells.tolist() == list(range(at, len(cells) + at)) for at in (0, 1))
+
+    extra = list(takewhile(counts, range(frame.shape[1] - 1))) if len(frame) > 9 else []
+    if extra:
+        warn(f"Left out {names(frame.columns[extra])}: row numbers, not measurements.")
+    return frame.iloc[:, len(extra) :]
+
+
+def without_annotation(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with genes in rows, without the columns that describe genes and are no samples."""
+    beside_total = any(_is(_TOTAL, heading) for heading in frame.columns)
+    pattern = f"{_ANNOTATION}|{_STATISTIC}" if beside_total else _ANNOTATION
+    notes = np.array(
+        [kind.kind not in "fiub" or _is(pattern, heading) for heading, kind in frame.dtypes.items()]
+    )
+    if notes.all() or not notes.any():
+        return frame
+    warn(f"Left out {names(frame.columns[notes])}: annotation of the variables, not samples.")
+    return frame.loc[:, ~notes]
+
+
+def _is(pattern: str, label: object) -> bool:
+    return bool(re.fullmatch(pattern, str(label), re.IGNORECASE))
