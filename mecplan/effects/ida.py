@@ -12,7 +12,7 @@ from mecplan.arguments import check_choice, locate, locate_targets, seed_or_defa
 from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_sets
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
-from mecplan.effects.moments import Moments, fitted_moments, sample_moments
+from mecplan.effects.moments import FittedMoments, Moments, checked_correlation, fitted_moments
 from mecplan.effects.results import Effects, Hypothesis
 from mecplan.effects.uncertainty import delta_method, least_squares
 from mecplan.errors import InputError, LimitError, warn
@@ -84,7 +84,7 @@ def joint_ida(
     nodes, ends = locate_question(members.index, targets, outcomes, "graph")
     table = as_table(data, members.labels)
     choices, exact = _hypotheses(Splitter(members), nodes, seed)
-    fit = _Fit(table, nodes, method, np.random.default_rng(seed))
+    fit = _Fit(table, nodes, method)
     if method == "efficient":
         fit.use_graph(members, sorted({*nodes, *ends}.union(*(p for c in choices for p in c))))
     total = sum(choices.values())
@@ -178,11 +178,9 @@ def _notes(
 class _Fit:
     """Estimates the effects of fixed targets under one hypothesis after another."""
 
-    def __init__(
-        self, table: Table, targets: Sequence[int], method: str, rng: np.random.Generator
-    ) -> None:
-        self._table, self._targets, self._method, self._rng = table, targets, method, rng
-        self._fitted: Moments | None = None
+    def __init__(self, table: Table, targets: Sequence[int], method: str) -> None:
+        self._table, self._targets, self._method = table, targets, method
+        self._fitted: FittedMoments | None = None
         self._place: dict[int, int] = {}
 
     def use_graph(self, members: EquivalenceClass, columns: list[int]) -> None:
@@ -212,12 +210,13 @@ class _Fit:
 
     def _standardised(self, columns: list[int], choice: Choice) -> tuple[Floats, Floats]:
         n = self._table.n
+        moments: Moments
         if self._fitted:
             moments = self._fitted.select([self._place[column] for column in columns])
         else:
-            moments = sample_moments(self._table, columns)
+            moments = Moments(checked_correlation(self._table, columns))
             if len(choice) == 1:
                 return least_squares(moments, list(range(len(columns) - 1)), n)
         parents = [sorted(map(columns.index, own)) for own in choice]
         estimator = mcd if self._method == "mcd" else rrc
-        return delta_method(lambda stack: estimator(stack, parents), moments, n, self._rng)
+        return delta_method(*estimator(moments.covariance, parents), moments, n)

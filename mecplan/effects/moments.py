@@ -20,17 +20,34 @@ from mecplan.wording import names
 
 @dataclass(frozen=True)
 class Moments:
-    """A covariance of standardised variables, with l and r for each parameter as rows."""
+    """A covariance of standardised variables, in which every entry is free."""
 
     covariance: Floats
+
+    def slopes(self, gradients: Floats) -> Floats:
+        """The response to each parameter, as a row for each gradient in the covariance."""
+        loadings = np.linalg.cholesky(self.covariance)  # l and r are any two of its columns
+        responses = loadings.T @ gradients @ loadings
+        return np.reshape((responses + responses.transpose(0, 2, 1)) / 2**0.5, (len(gradients), -1))
+
+
+@dataclass(frozen=True)
+class FittedMoments(Moments):
+    """A covariance that a graph constrains, with l and r for each parameter as rows."""
+
     left: Floats
     right: Floats
 
-    def select(self, columns: Sequence[int]) -> "Moments":
+    def slopes(self, gradients: Floats) -> Floats:
+        """The response to each parameter, as a row for each gradient in the covariance."""
+        responses = self.left @ (gradients + gradients.transpose(0, 2, 1)) * self.right
+        return np.asarray(responses.sum(axis=2))
+
+    def select(self, columns: Sequence[int]) -> "FittedMoments":
         """The same for some of the variables."""
         left, right = self.left[:, columns], self.right[:, columns]
         felt = left.any(axis=1) & right.any(axis=1)
-        return Moments(self.covariance[np.ix_(columns, columns)], left[felt], right[felt])
+        return FittedMoments(self.covariance[np.ix_(columns, columns)], left[felt], right[felt])
 
 
 def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
@@ -47,16 +64,9 @@ def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
     return correlation
 
 
-def sample_moments(table: Table, columns: Sequence[int]) -> Moments:
-    """The sample correlations, in which every entry is free."""
-    correlation = checked_correlation(table, columns)
-    loadings = np.asarray(np.linalg.cholesky(correlation).T, np.float64)
-    rows, others = np.tril_indices(len(columns))
-    half = np.where(rows == others, np.sqrt(0.5), 1)[:, None]
-    return Moments(correlation, loadings[rows], loadings[others] * half)
-
-
-def fitted_moments(table: Table, members: EquivalenceClass, columns: Sequence[int]) -> Moments:
+def fitted_moments(
+    table: Table, members: EquivalenceClass, columns: Sequence[int]
+) -> FittedMoments:
     """The covariance fitted by regressing each node on its parents; all members give the same."""
     parents: dict[int, list[int]] = {}
     ancestors = list(columns)
@@ -78,4 +88,4 @@ def fitted_moments(table: Table, members: EquivalenceClass, columns: Sequence[in
         basis = np.linalg.qr(loadings[[place[parent] for parent in parents[node]]].T)[0]
         right += [seen[:, at] * np.sqrt(0.5), *(seen @ basis).T]
         left += [seen[:, at]] * (len(parents[node]) + 1)
-    return Moments(seen @ seen.T, np.array(left), np.array(right))
+    return FittedMoments(seen @ seen.T, np.array(left), np.array(right))

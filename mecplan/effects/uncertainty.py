@@ -1,16 +1,9 @@
 """Sampling error: of one hypothesis's effects, and of a mixture of hypotheses."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mecplan.effects.moments import Moments
 from mecplan.tables.table import Floats
-
-#: With more parameters than this, the delta method moves them in this many random groups,
-#: with random signs, which leaves the variance unbiased.
-MAX_DIRECTIONS = 200
-_STEP = 1e-7
 
 
 def least_squares(moments: Moments, predictors: list[int], n: int) -> tuple[Floats, Floats]:
@@ -25,24 +18,14 @@ def least_squares(moments: Moments, predictors: list[int], n: int) -> tuple[Floa
 
 
 def delta_method(
-    estimator: Callable[[Floats], Floats], moments: Moments, n: int, rng: np.random.Generator
+    effects: Floats, gradients: Floats, moments: Moments, n: int
 ) -> tuple[Floats, Floats]:
-    """An estimator's effects, and their covariance over repeated samples."""
-    left, right = moments.left[:, None], moments.right[:, None]
-    if (parameters := len(left)) > MAX_DIRECTIONS:
-        size = -(-parameters // MAX_DIRECTIONS)
-        groups = rng.permutation(size * MAX_DIRECTIONS).reshape(MAX_DIRECTIONS, size)
-        signs = rng.choice([-1, 1], groups.shape) * (groups < parameters)
-        left = moments.left[groups % parameters] * signs[..., None]
-        right = moments.right[groups % parameters]
-    directions = left.transpose(0, 2, 1) @ right
-    disturbed = moments.covariance + _STEP * (directions + directions.transpose(0, 2, 1))
-    effects = estimator(np.concatenate([moments.covariance[None], disturbed]))
-    slopes = (effects[1:] - effects[0]) / _STEP
+    """The effects, and their covariance over repeated samples."""
+    slopes = moments.slopes(gradients)
     # What the graph rules out is zero, not rounding noise.
-    absent = (np.abs(effects[0]) < 1e-12) & (np.abs(slopes).max(axis=0) < 1e-7)
-    effects[0, absent] = slopes[:, absent] = 0
-    return effects[0], slopes.T @ slopes / max(1, n - len(moments.covariance))
+    absent = (np.abs(effects) < 1e-12) & (np.abs(slopes).max(axis=1) < 1e-7)
+    slopes[absent] = 0
+    return np.where(absent, 0, effects), slopes @ slopes.T / max(1, n - len(moments.covariance))
 
 
 def mixture_interval(

@@ -1,5 +1,6 @@
 import json
 import random
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import statsmodels.api as sm
 
 import mecplan
 from mecplan import Covariance, Graph, InputError, MecplanWarning
+from mecplan.effects.adjustment import mcd, rrc
 from tests import oracle
 from tests.simulation import Model
 
@@ -82,18 +84,28 @@ def test_intervals_cover_the_truth(targets, method):
     assert 0.93 <= hits / 1000 <= 0.97
 
 
-def test_random_directions_approximate_the_delta_method(monkeypatch):
-    model = Model.on(TANGLED, np.random.default_rng(1))
+@pytest.mark.parametrize("estimator", [rrc, mcd])
+@pytest.mark.parametrize("seed", range(20))
+def test_gradients_match_finite_differences(seed, estimator):
+    rng = np.random.default_rng(seed)
+    covariance, nudge = (np.cov(rng.normal(size=(8, 20))) for _ in range(2))
+    order = rng.permutation(8).tolist()
+    parents = [
+        [v for v in order[: order.index(a)] if rng.random() < 0.6] for a in range(seed % 5 + 1)
+    ]
+    up, down = (estimator(covariance + step * nudge, parents)[0] for step in (1e-6, -1e-6))
+    gradients = estimator(covariance, parents)[1]
+    assert (gradients * nudge).sum(axis=(1, 2)) == pytest.approx((up - down) / 2e-6, abs=1e-6)
 
-    def variance(seed):
-        effects = mecplan.joint_ida(model.covariance(100), TANGLED, ["a", "b"], "y", seed=seed)
-        return effects.hypotheses[0].stderr["a"] ** 2
 
-    exact = variance(0)
-    monkeypatch.setattr("mecplan.effects.uncertainty.MAX_DIRECTIONS", 8)
-    estimates = [variance(seed) for seed in range(100)]
-    assert np.std(estimates) > 0.01 * exact
-    assert np.mean(estimates) == pytest.approx(exact, rel=0.1)
+def test_a_complete_graph_makes_efficient_the_same_as_rrc():
+    graph = Graph(combinations(range(30), 2))
+    data = np.random.default_rng(0).normal(size=(200, 30)).cumsum(axis=1)
+    plain, fitted = (
+        mecplan.joint_ida(data, graph, [20, 25], 29, method=method).hypotheses[0]
+        for method in ("rrc", "efficient")
+    )
+    assert fitted.stderr == pytest.approx(plain.stderr, rel=1e-6)
 
 
 def test_the_mixture_interval_matches_a_simulation_of_the_mixture(sachs):
