@@ -41,7 +41,7 @@ def _speed(data: Path | None) -> Iterator[list[object]]:
         listing = best_time(lambda g=graph: list(islice(mecplan.dags(g), LISTED))) * size / LISTED
         about = "about " if size > LISTED else ""
         figures = duration(ours), about + duration(listing), f"{about}{ours / listing:.2g}"
-        yield [name, f"{size:,}", len(estimate().hypotheses), *figures]
+        yield [name, f"{size:,}", f"{len(estimate().hypotheses):,}", *figures]
 
 
 def _coverage() -> Iterator[list[object]]:

@@ -34,6 +34,8 @@ def in_new_process(program: str) -> tuple[float, float, str]:
 
 def duration(seconds: float) -> str:
     """Three digits and a unit."""
+    if seconds >= 999.5:
+        return f"{seconds / 3600:.2g} h"
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1000:.3g} ms"
 
 
