@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from mecplan.arguments import by_name, check_choice, label_list, locate, seed_or_default
@@ -107,7 +107,6 @@ def analyze(
     costs = None if costs is None else by_name("costs", costs)
     levels = None if levels is None else by_name("levels", levels)
     settings = {name: value for name, value in locals().items() if name != "data"}
-    settings["prior"] = asdict(prior)
     check_choice("estimator", estimator, METHODS)
     check_choice("objective", objective, OBJECTIVES)
     if budget is not None:

@@ -1,10 +1,9 @@
 """What mecplan raises and warns."""
 
+import contextlib
 import sys
 import warnings
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 
 class MecplanError(Exception):
@@ -31,21 +30,10 @@ class MecplanWarning(UserWarning):
     """Something was repaired, left out or assumed."""
 
 
-def import_extra(module: str, extra: str, purpose: str) -> Any:
-    """Import an optional dependency, or say what to install."""
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(
-            f"{purpose} needs the package {module}, from mecplan's extra [{extra}]. Install it "
-            f"with: pip install {module}"
-        ) from None
-
-
 def warn(message: str) -> None:
     """Issue a `MecplanWarning`, attributed to the first caller outside the package."""
-    package = Path(__file__).parent
+    ours = Path(__file__).parent, Path(contextlib.__file__)  # the second runs our context managers
     frame, level = sys._getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame.f_back and any(map(Path(frame.f_code.co_filename).is_relative_to, ours)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MecplanWarning, stacklevel=level)

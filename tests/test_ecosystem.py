@@ -89,3 +89,21 @@ def test_names_are_not_positions():
         mecplan.expected_resolved(graph, [1])
     with pytest.raises(mecplan.InputError, match="costs must map each name"):
         mecplan.plan(graph, 1, costs=[1, 2])
+
+
+def test_the_settings_repeat_an_analysis(sachs):
+    first = mecplan.analyze(sachs, targets=["erk"], outcome="akt", budget=1, prior=[("raf", "mek")])
+    assert mecplan.analyze(sachs, **first.settings) == first
+
+
+def test_warnings_point_at_the_caller(sachs):
+    with pytest.warns(mecplan.MecplanWarning) as caught:
+        mecplan.analyze(sachs, top_variable=3)
+    with pytest.warns(mecplan.MecplanWarning) as more:
+        mecplan.plan(mecplan.Graph(undirected=["ab"]), 1, costs={"a": 1})
+    assert {warning.filename for warning in [*caught, *more]} == {__file__}
+
+
+def test_ranking_refuses_options_without_effect(sachs):
+    with pytest.raises(mecplan.InputError, match="resample would have no effect"):
+        mecplan.rank_causes(sachs, "akt", graph=mecplan.learn(sachs), resample=50)

@@ -45,10 +45,16 @@ def analyze(
     from mecplan.formats.result_json import analysis_record
     from mecplan.graphs.prior import named_in
 
+    if out is not None:
+        from mecplan.report.folder import FILES, save
+
+        for file in FILES:
+            inputs.check_out(str(Path(out, file)), data, reading.join, prior_file, planning.costs)
     prior, held = inputs.load_prior(prior_file, common), inputs.split_names(targets)
     asked = [*held, *filter(None, [outcome]), *named_in(prior)]
+    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
     analysis = mecplan.analyze(
-        inputs.load_table(data, reading, common, terminal, asked),
+        frame,
         targets=held,
         outcome=outcome,
         budget=budget,
@@ -62,8 +68,6 @@ def analyze(
     )
     analysis = replace(analysis, warnings=tuple(terminal.warnings))  # those from reading, too
     if out is not None:
-        from mecplan.report.folder import save
-
         save(analysis, out, shlex.join(["mecplan", *sys.argv[1:]]))
         terminal.note(f"Wrote {printable(Path(out, 'report.html'))} and four files beside it.")
     terminal.result(analysis, analysis_record(analysis))
@@ -88,9 +92,9 @@ def learn(
     """
     from mecplan.graphs.prior import named_in
 
-    inputs.check_out(out, data, reading.join, prior_file)
+    inputs.check_graph_out(out, data, reading.join, prior_file)
     prior = inputs.load_prior(prior_file, common)
-    frame = inputs.load_table(data, reading, common, terminal, named_in(prior))
+    [frame] = inputs.load_tables([data], reading, common, terminal, named_in(prior))
     frame = inputs.prepared(frame, preparing, named_in(prior))
     terminal.structure(mecplan.learn(frame, prior=prior, **asdict(learning)), out)
 
@@ -124,11 +128,13 @@ def effects(
     from mecplan.formats.result_json import effects_record
     from mecplan.graphs.prior import named_in
 
+    if graph_file is not None:
+        inputs.check_no_learning(learning)
     prior, stated = inputs.load_prior(prior_file, common), inputs.split_levels(levels)
     held, outcomes = inputs.split_names(targets), inputs.split_names(outcome)
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked: list[Hashable] = [*held, *outcomes, *named_in(prior), *(graph.nodes if graph else ())]
-    frame = inputs.load_table(data, reading, common, terminal, asked)
+    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
     locate_question({label: at for at, label in enumerate(frame.columns)}, held, outcomes, "data")
     frame = inputs.prepared(frame, preparing, asked)
     graph = graph or mecplan.learn(frame, prior=prior, **asdict(learning)).graph
@@ -171,13 +177,15 @@ def rank(
     from mecplan.graphs.prior import named_in
 
     inputs.check_out(out, data, reading.join, prior_file, graph_file)
+    learns = graph_file is None or resamples
+    if not learns:
+        inputs.check_no_learning(learning)
     prior = inputs.load_prior(prior_file, common)
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked = [outcome, *named_in(prior), *(graph.nodes if graph else ())]
+    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
     ranking = mecplan.rank_causes(
-        inputs.prepared(
-            inputs.load_table(data, reading, common, terminal, asked), preparing, asked
-        ),
+        inputs.prepared(frame, preparing, asked),
         outcome,
         graph=graph,
         resamples=resamples,
@@ -186,7 +194,7 @@ def rank(
         top=top,
         scheduler=scheduler,
         prior=prior,
-        **asdict(learning),
+        **(asdict(learning) if learns else {}),
     )
     if out is not None:
         write_files({Path(out): frame_csv(ranking.reset_index())})

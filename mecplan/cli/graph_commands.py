@@ -1,6 +1,6 @@
 """The commands that start from a graph."""
 
-from dataclasses import replace
+from collections.abc import Hashable
 from typing import Annotated
 
 from typer import Option
@@ -34,7 +34,7 @@ def count(
     size = mecplan.count(graph, prior=prior, method=method)
     if not size:
         try:
-            mecplan.parent_sets(graph, [], prior=prior)
+            _raise_conflict(graph, prior)
         except PriorConflictError as error:
             warn(str(error))
     elif graph.directed and not graph.undirected and not graph_reading.whole_class:
@@ -57,15 +57,16 @@ def sample(
     Example:
       mecplan sample graph.txt -n 3 --seed 1
     """
-    from mecplan.formats.result_json import graph_record
+    from mecplan.formats.graph_json import graph_record
 
     graph = inputs.load_graph(graph_file, graph_reading, common)
     prior = inputs.load_prior(prior_file, common)
     if not mecplan.count(graph, prior=prior):
-        mecplan.parent_sets(graph, [], prior=prior)  # raises, and names the statements that clash
+        _raise_conflict(graph, prior)
     drawn = mecplan.sample(graph, number, prior=prior, seed=common.seed)
     if common.json:
         terminal.result(None, [graph_record(dag) for dag in drawn])
+        return
     for turn, dag in enumerate(drawn, 1):
         terminal.result(f"# DAG {turn}\n{dag}" + "\n" * (turn < number), None)
 
@@ -98,7 +99,7 @@ def plan(
         raise InputError("--data and --outcome serve --objective effects. Add that, or drop them.")
     graph, frame = inputs.load_graph(graph_file, graph_reading, common), None
     if data is not None:
-        frame = inputs.load_table(data, reading, common, terminal, graph.nodes)
+        [frame] = inputs.load_tables([data], reading, common, terminal, graph.nodes)
         frame = inputs.prepared(frame, preparing, graph.nodes)
     chosen = mecplan.plan(
         graph,
@@ -137,26 +138,27 @@ def update(
     Example:
       mecplan update graph.txt data.csv --experiment erk=erk_knockout.csv > refined.txt
     """
-    inputs.check_out(out, data, reading.join, prior_file)
-    graph = inputs.load_graph(graph_file, graph_reading, common)
-    seen = inputs.load_table(data, reading, common, terminal, graph.nodes)
-    experiments = {}
+    files: dict[Hashable, str] = {}
     for item in experiment:
         target, _, file = item.partition("=")
         if not target or not file:
             raise InputError(f"{quoted(item)} is no experiment. Write --experiment TARGET=FILE.")
-        if target in experiments:
+        if target in files:
             raise InputError(f"The target {name(target)} is repeated. Put its samples in one file.")
-        inputs.check_out(out, file)
-        frame = inputs.load_table(
-            file, replace(reading, ignore=None, join=None), common, terminal, graph.nodes
-        )
+        files[target] = file
+    inputs.check_graph_out(out, data, reading.join, prior_file, *files.values())
+    graph = inputs.load_graph(graph_file, graph_reading, common)
+    seen, *frames = inputs.load_tables(
+        [data, *files.values()], reading, common, terminal, graph.nodes
+    )
+    experiments = {}
+    for perturbed, frame in zip(files, frames, strict=True):
         kept = [node for node in graph.nodes if node in frame.columns]
-        experiments[target] = inputs.prepared(frame[kept], preparing, kept)
+        experiments[perturbed] = inputs.prepared(frame[kept], preparing, kept)
     structure = mecplan.update(
         graph,
         inputs.prepared(seen, preparing, graph.nodes),
-        dict(experiments.items()),
+        experiments,
         prior=inputs.load_prior(prior_file, common),
         alpha=alpha,
     )
@@ -167,3 +169,8 @@ def update(
     header = ["target", "neighbour", "p, unchanged", "p, followed", "verdict"]
     terminal.note(text_table([header, *rows]) if rows else "The targets have no open edges.")
     terminal.structure(structure, out)
+
+
+def _raise_conflict(graph: "mecplan.Graph", prior: "mecplan.Prior | None") -> None:
+    """For a prior that leaves no member: raise the error that names the statements that clash."""
+    mecplan.parent_sets(graph, [], prior=prior)

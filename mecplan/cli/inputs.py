@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import mecplan
-from mecplan.cli.options import Common, GraphReading, Planning, Preparing, Reading
+from mecplan.cli.options import Common, GraphReading, Learning, Planning, Preparing, Reading
 from mecplan.cli.terminal import Terminal
 from mecplan.errors import InputError, warn
 from mecplan.wording import counted, names, printable, quoted
@@ -44,6 +44,26 @@ def check_out(out: str | None, *sources: str | None) -> None:
             raise InputError(f"--out would overwrite the input {printable(source)}. Name another.")
 
 
+def check_graph_out(out: str | None, *sources: str | None) -> None:
+    """The same for a graph, whose format must be known before the work is done."""
+    from mecplan.formats.graph_files import format_to_write
+
+    if out is not None:
+        format_to_write(out)
+    check_out(out, *sources)
+
+
+def check_no_learning(options: Learning) -> None:
+    """Refuse options that a given graph would leave without effect."""
+    if changed := [
+        key for key, value in asdict(options).items() if value != getattr(Learning, key)
+    ]:
+        raise InputError(
+            f"--{changed[0].replace('_', '-')} is for learning a graph, and --graph gives one. "
+            "Drop either."
+        )
+
+
 def load_prior(path: str | None, common: Common) -> mecplan.Prior:
     """The prior, empty if there is no file."""
     return mecplan.Prior() if path is None else mecplan.read_prior(path, encoding=common.encoding)
@@ -67,22 +87,31 @@ def load_graph(path: str, options: GraphReading, common: Common) -> mecplan.Grap
     return mecplan.essential_graph(graph) if options.whole_class else graph
 
 
-def load_table(
-    path: str, options: Reading, common: Common, terminal: Terminal, asked: Sequence[Hashable]
-) -> pd.DataFrame:
-    """The table with samples in rows. Its shape as read is always told."""
+def load_tables(
+    paths: Sequence[str],
+    options: Reading,
+    common: Common,
+    terminal: Terminal,
+    asked: Sequence[Hashable],
+) -> list[pd.DataFrame]:
+    """Tables with samples in rows, the first with --join. Their shapes as read are always told."""
+    from mecplan.formats.grid import GridOptions
+    from mecplan.formats.table_files import check_ignored, read_with_names
 
-    def read(file: str, **more: Any) -> pd.DataFrame:
-        frame = mecplan.read_table(
-            file, names=map(str, asked), decimal=common.decimal, encoding=common.encoding, **more
-        )
+    grid = GridOptions(common.decimal, split_names(options.ignore), list(map(str, asked)))
+    present: list[str] = []
+
+    def read(file: str, genes_in_rows: bool | None, sheet: str | None) -> pd.DataFrame:
+        frame, found = read_with_names(file, grid, genes_in_rows, sheet, common.encoding)
+        present.extend(found)
         shape = f"{counted(frame.shape[0], 'sample')}, {counted(frame.shape[1], 'variable')}"
         terminal.note(f"Read {'standard input' if file == '-' else printable(file)}: {shape}.")
         return frame
 
-    ignore = split_names(options.ignore)
-    frame = read(path, genes_in_rows=options.genes_in_rows, ignore=ignore, sheet=options.sheet)
-    return frame if options.join is None else _joined(frame, read(options.join))
+    frames = [read(path, options.genes_in_rows, options.sheet) for path in paths]
+    more = None if options.join is None else read(options.join, None, None)
+    check_ignored(grid.ignore, present)
+    return frames if more is None else [_joined(frames[0], more), *frames[1:]]
 
 
 def prepared(frame: pd.DataFrame, options: Preparing, keep: Sequence[Hashable]) -> pd.DataFrame:

@@ -2,15 +2,47 @@
 
 import io
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from inspect import Parameter, signature
+from typing import Annotated, Any
 
 import typer
 
 from mecplan import __version__
 from mecplan.cli import data_commands, graph_commands
-from mecplan.cli.options import with_groups
-from mecplan.cli.terminal import complain
+from mecplan.cli.terminal import Terminal, complain
 from mecplan.errors import MecplanError
+
+
+def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a group as an option; give the command groups and a terminal."""
+    groups: dict[str, Any] = {}
+    flat: list[Parameter] = []
+    for name, parameter in signature(command).parameters.items():
+        if parameter.annotation is Terminal:
+            continue
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            fields = {field: values.pop(field) for field in signature(group).parameters}
+            values[name] = group(**fields)
+        terminal = Terminal(values["common"].json, values["common"].quiet)
+        with terminal.attached():
+            command(terminal=terminal, **values)
+
+    parameters = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in flat]
+    vars(run)["__signature__"] = signature(command).replace(parameters=parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
 
 # Plain help, because importing Rich to decorate it would double the time it takes.
 app = typer.Typer(
@@ -30,7 +62,7 @@ for command in (
     graph_commands.plan,
     graph_commands.update,
 ):
-    app.command()(with_groups(command))
+    app.command()(_with_groups(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,5 +98,5 @@ def main() -> None:
     except MemoryError:
         complain("error", "Out of memory. Keep fewer variables with --top-variable N.")
         sys.exit(1)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt:  # before Typer's own handler is in place
         sys.exit(130)

@@ -1,17 +1,12 @@
 """The options that several commands share, in groups."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
-from functools import wraps
-from inspect import Parameter, signature
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mecplan.cli.terminal import Terminal
 
-
-def _option(help: str, metavar: str | None = None, *flags: str) -> Any:
+def _option(help: str, metavar: str | None, *flags: str) -> Any:
     return Option(*flags, help=help, metavar=metavar)
 
 
@@ -102,31 +97,3 @@ class Planning:
     )
     objective: Annotated[str, _option("edges, entropy, worst-case or effects.", "NAME")] = "edges"
     search: Annotated[str, _option("greedy or optimal.", "NAME")] = "greedy"
-
-
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a group as an option; give the command groups and a terminal."""
-    groups: dict[str, Any] = {}
-    flat: list[Parameter] = []
-    for name, parameter in signature(command).parameters.items():
-        if parameter.annotation is Terminal:
-            continue
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            flat += signature(groups[name]).parameters.values()
-        else:
-            flat.append(parameter)
-
-    @wraps(command)
-    def run(**values: Any) -> None:
-        for name, group in groups.items():
-            fields = {field: values.pop(field) for field in signature(group).parameters}
-            values[name] = group(**fields)
-        terminal = Terminal(values["common"].json, values["common"].quiet)
-        with terminal.attached():
-            command(terminal=terminal, **values)
-
-    parameters = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in flat]
-    vars(run)["__signature__"] = signature(command).replace(parameters=parameters)
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Generator, Hashable, Sequence
+from math import prod
 from random import Random
 from typing import TypeAlias
 
@@ -10,6 +11,7 @@ from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
 from mecplan.errors import LimitError
+from mecplan.graphs.chordal import ranks_of
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
@@ -38,19 +40,14 @@ def parent_sets(
     """
     members = EquivalenceClass(graph, prior)
     nodes = locate_targets(targets, members.index, "graph")
-    splitter = Splitter(members)
-    apart = 1
-    for component in members.components:
-        if component.isdisjoint(nodes):
-            apart *= splitter.size(component)
     return {
-        tuple(frozenset(members.labels[node] for node in parents) for parents in choice): n * apart
-        for choice, n in count_parent_sets(splitter, nodes, MAX_PARENT_SETS).items()
+        tuple(frozenset(members.labels[node] for node in parents) for parents in choice): number
+        for choice, number in count_parent_sets(Splitter(members), nodes, MAX_PARENT_SETS).items()
     }
 
 
 def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> dict[Choice, int]:
-    """Multiplicities within the targets' chain components. Raises `LimitError` past `most`."""
+    """Each joint choice with its multiplicity. Raises `LimitError` past `most`."""
     members = splitter.members
 
     def check(number: int) -> None:
@@ -87,13 +84,15 @@ def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> 
     def whole(piece: Piece) -> Generator[Piece, _Table, _Table]:
         return combine([({}, 1)], touched) if piece is NOBODY else step(piece)
 
-    touched = [Part(piece, NOBODY) for piece in members.components if not piece.isdisjoint(targets)]
+    touched = [Part(piece, NOBODY) for piece in splitter.touched(targets)]
     for piece, _ in touched:
         for node in piece.intersection(targets):
             check(splitter.count_choices(piece, node, most))
+    apart = prod(splitter.size(piece) for piece in members.components if piece.isdisjoint(targets))
     return {
-        tuple(members.settled_parents[node] | chosen.get(node, NOBODY) for node in targets): number
-        for chosen, number in solve(whole, NOBODY, {})
+        tuple(members.settled_parents[node] | chosen.get(node, NOBODY) for node in targets): n
+        * apart
+        for chosen, n in solve(whole, NOBODY, {})
     }
 
 
@@ -101,18 +100,10 @@ def sample_parent_sets(
     splitter: Splitter, targets: Sequence[int], draws: int, rng: Random
 ) -> dict[Choice, int]:
     """How often each joint choice of parents comes up in uniformly drawn members."""
-    members = splitter.members
-    touched = [piece for piece in members.components if not piece.isdisjoint(targets)]
-    sampler = Sampler(splitter.picker(NOBODY.union(*touched)))
+    settled, piece = splitter.members.settled_parents, NOBODY.union(*splitter.touched(targets))
+    sampler = Sampler(splitter.picker(piece))
     seen: Counter[Choice] = Counter()
     for _ in range(draws):
-        rank = {node: position for position, node in enumerate(sampler.draw(rng))}
-        seen[
-            tuple(
-                members.settled_parents[node].union(
-                    other for other in members.neighbours[node] if rank[other] < rank[node]
-                )
-                for node in targets
-            )
-        ] += 1
+        ranks = ranks_of(sampler.draw(rng))
+        seen[tuple(settled[v] | splitter.parents_in(piece, v, ranks) for v in targets)] += 1
     return seen

@@ -10,7 +10,7 @@ from math import factorial, prod
 from typing import NamedTuple, TypeAlias
 
 from mecplan.counting.picking import Picker
-from mecplan.graphs.chordal import Visit, clique_tree, induced, search_from
+from mecplan.graphs.chordal import Visit, clique_tree, induced, ranks_of, search_from
 from mecplan.graphs.equivalence import EquivalenceClass
 
 Piece: TypeAlias = frozenset[int]
@@ -39,7 +39,7 @@ class Splitter:
         self.members = members
         self._known = members.closed
         self._before = {node: found for node, found in enumerate(self._known.parents) if found}
-        self._rank = {node: position for position, node in enumerate(members.visit)}.__getitem__
+        self._rank = ranks_of(members.visit).__getitem__
         self._in_triangle = {node for node, earlier in members.visit.items() if len(earlier) > 1}
         self._sizes: dict[Piece, int] = {}
         self._branches: dict[tuple[Piece, int], list[Branch]] = {}
@@ -65,6 +65,18 @@ class Splitter:
                 size = self.picker(piece).size()
             self._sizes[piece] = size
         return size
+
+    def extent(self, piece: Piece) -> int:
+        """The nodes and edges that one pass over a piece looks at."""
+        return len(piece) + sum(len(self.members.visit[node]) for node in piece)
+
+    def touched(self, nodes: Collection[int]) -> list[Piece]:
+        """The chain components that hold any of the nodes."""
+        return [piece for piece in self.members.components if not piece.isdisjoint(nodes)]
+
+    def parents_in(self, piece: Piece, node: int, ranks: dict[int, int]) -> frozenset[int]:
+        """A node's parents within a piece, in the member with these topological ranks."""
+        return frozenset(u for u in self.members.neighbours[node] & piece if ranks[u] < ranks[node])
 
     def open_edges(self, piece: Piece) -> int:
         """The edges of a piece whose direction is unknown.
@@ -104,7 +116,7 @@ class Splitter:
 
     def listing_work(self, piece: Piece, nodes: Iterable[int], most: int) -> int:
         """About the `work` of listing each node's branches, or any number above `most`."""
-        one_split = 2 * (len(piece) + sum(len(self.members.visit[node]) for node in piece))
+        one_split = 2 * self.extent(piece)
         total = 0
         for node in nodes:
             total += one_split * self.count_choices(piece, node, most // one_split)

@@ -38,7 +38,7 @@ class Coverage:
         self.above, self.tops, self.ends, self.weights = _paths(
             self._slot, np.searchsorted(self.nodes, edge_array(edges)), counted
         )
-        self._member = self.ends // len(piece)
+        self.member = self.ends // len(piece)
         self._enter, self._leave = _tour(self.above.reshape(draws, -1))
         self._spans = self._enter[self.tops], self._enter[self.ends]
         self._base: Targets | None = None
@@ -47,7 +47,7 @@ class Coverage:
     def scores(self, targets: Targets) -> Floats:
         """The edges resolved in each member."""
         resolved = self.weights * self._resolved(targets)
-        return np.bincount(self._member, resolved, len(self._slot)).astype(np.float64)
+        return np.bincount(self.member, resolved, len(self._slot)).astype(np.float64)
 
     def value(self, targets: Targets) -> float:
         """The mean or the least score. Every choice of the last target is valued in one go."""
@@ -63,7 +63,7 @@ class Coverage:
             flow -= np.bincount(self._enter[self.above[self.tops[inner]]], left[inner], slots)
             sums = np.concatenate([[0], flow.cumsum()])
             scores = (sums[self._leave] - sums[self._enter])[self._slot]
-            scores += self.ceiling - np.bincount(self._member, left, len(scores))[:, None]
+            scores += self.ceiling - np.bincount(self.member, left, len(scores))[:, None]
             self._values = scores.min(axis=0) if self._worst else scores.mean(axis=0)
         return float(self._values[self._column[targets[-1]]])
 

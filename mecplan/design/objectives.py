@@ -9,6 +9,7 @@ from random import Random
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Part, Piece, Splitter
 from mecplan.effects.single import SingleEffects
+from mecplan.graphs.chordal import ranks_of
 
 OBJECTIVES = ("edges", "entropy", "worst-case", "effects")
 #: Within a sampled component, a piece's variance is still computed if it takes this little work.
@@ -73,20 +74,10 @@ def effects_objective(splitter: Splitter, effect: SingleEffects) -> Objective:
         total = 0.0
         for node in sorted(part.piece):
             x, y = (
-                effect_of(node, part, parents_in(splitter, part.piece, node, ranks))
+                effect_of(node, part, splitter.parents_in(part.piece, node, ranks))
                 for ranks in (member, other)
             )
             total += (x - y) ** 2 / 2
         return total
 
     return Objective("effects", doubt, estimate)
-
-
-def ranks_of(order: list[int]) -> Ranks:
-    """A topological order as each node's position."""
-    return {node: position for position, node in enumerate(order)}
-
-
-def parents_in(splitter: Splitter, piece: Piece, node: int, ranks: Ranks) -> frozenset[int]:
-    """A node's parents within a piece, in one member."""
-    return frozenset(u for u in splitter.members.neighbours[node] & piece if ranks[u] < ranks[node])

@@ -17,6 +17,7 @@ from mecplan.wording import counted
 #: Sets that branch and bound may value in one chain component.
 MAX_SETS = 200_000
 _FEW_SETS = 2_000
+_DEEPEST = 500  # targets in one set; the search recurses once for each
 
 
 class Option(NamedTuple):
@@ -115,12 +116,12 @@ class _BranchAndBound:
 
     def _value(self, targets: Targets) -> float:
         self._visits += 1
-        if self._visits > self._most or len(targets) > 500:
+        if self._visits > self._most or len(targets) > _DEEPEST:
             if self._valuation.objective.name == "edges":
                 raise TooMuchWorkError(self._valuer.piece)
             raise LimitError(
-                f"The optimum needs more than the limit of {self._most:,} sets to be valued. Use "
-                "search='greedy', a smaller budget, or exclude more targets."
+                f"The optimum is past the limit of {self._most:,} sets or {_DEEPEST} targets. "
+                "Use search='greedy', a smaller budget, or exclude more targets."
             )
         key = frozenset(targets)
         if key not in self._values:

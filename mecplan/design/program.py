@@ -72,9 +72,8 @@ def _distinct_paths(drawn: Coverage, allowed: NDArray[np.bool_]) -> tuple[Ints, 
         sums[position:-1:nodes] += sums[drawn.above[position::nodes]]
     keys = sums[drawn.ends] - sums[drawn.above[drawn.tops]]
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    member = drawn.ends // nodes
     draws = len(drawn.column_at)
     if len(first) > MAX_PATHS:
-        draws = max(int(member[np.sort(first)[MAX_PATHS]]), 20)
-    weights = np.bincount(group, drawn.weights * (member < draws)) / draws
+        draws = max(int(drawn.member[np.sort(first)[MAX_PATHS]]), 20)
+    weights = np.bincount(group, drawn.weights * (drawn.member < draws)) / draws
     return first[weights > 0], weights[weights > 0], draws

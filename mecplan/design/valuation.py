@@ -78,8 +78,8 @@ class Valuation:
         if self._samples:
             return self._samples
         if self.objective.name in ("edges", "worst-case"):
-            return min(max(_ARRAY_WORK // self._extent(piece), 50), 2000)
-        work = self._extent(piece) * max(1, len(self._candidates & piece))
+            return min(max(_ARRAY_WORK // self.splitter.extent(piece), 50), 2000)
+        work = self.splitter.extent(piece) * max(1, len(self._candidates & piece))
         if 50 * work > MAX_SPLIT_WORK:
             raise LimitError(
                 f"The chain component of {self._names(piece)} is too large for the objective "
@@ -99,7 +99,7 @@ class Valuation:
                 values += [self.valuer(piece).value(targets) for targets in own]
                 continue
             exact, wanted, batches = False, self.draws(piece), []
-            batch = max(1, _ARRAY_WORK // self._extent(piece))
+            batch = max(1, _ARRAY_WORK // self.splitter.extent(piece))
             for start in range(0, wanted, batch):
                 drawn = self._draw(piece, min(batch, wanted - start))
                 found = {targets: drawn.scores(targets) for targets in dict.fromkeys(own)}
@@ -152,7 +152,7 @@ class Valuation:
         work = self.splitter.listing_work(piece, listed, most)
         if not work or work > most:
             return not work
-        branches = work / (2 * self._extent(piece) * len(listed))
+        branches = work / (2 * self.splitter.extent(piece) * len(listed))
         later = min(depth, len(inside), 5) - (self.objective.name != "effects")
         return bool(work * (1 + branches**0.5 / 20) ** later <= most)
 
@@ -178,9 +178,6 @@ class Valuation:
             if piece := self.piece_of.get(node):
                 found[piece] = (*found.get(piece, ()), node)
         return found
-
-    def _extent(self, piece: Piece) -> int:
-        return len(piece) + sum(len(self.splitter.members.visit[node]) for node in piece)
 
     def _names(self, piece: Piece) -> str:
         return names((self.splitter.members.labels[node] for node in sorted(piece)), 4)

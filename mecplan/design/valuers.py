@@ -10,7 +10,8 @@ import numpy as np
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
-from mecplan.design.objectives import Objective, parents_in, ranks_of
+from mecplan.design.objectives import Objective
+from mecplan.graphs.chordal import ranks_of
 from mecplan.tables.table import Floats
 
 Targets: TypeAlias = tuple[int, ...]
@@ -120,7 +121,7 @@ class Followed:
             state = dict(before)
             for piece, above in (part for part in before if node in part.piece):
                 del state[Part(piece, above)]
-                parents = parents_in(self._splitter, piece, node, member)
+                parents = self._splitter.parents_in(piece, node, member)
                 for inner, more in self._split(piece, node, parents):
                     part = Part(inner, above | more)
                     state[part] = self._objective.estimate(part, member, self._rng)

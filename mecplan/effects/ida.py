@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from math import prod
 from random import Random
 from typing import Any, overload
 
@@ -132,14 +131,13 @@ def _hypotheses(
     splitter: Splitter, nodes: Sequence[int], seed: int
 ) -> tuple[dict[Choice, int], bool]:
     """The joint parent sets with their multiplicities, and whether these were counted."""
-    components = splitter.members.components
-    touched = [piece for piece in components if not piece.isdisjoint(nodes)]
-    work = sum(splitter.listing_work(p, p.intersection(nodes), MAX_COUNTING_WORK) for p in touched)
-    apart = prod(splitter.size(piece) for piece in components if piece.isdisjoint(nodes))
+    work = sum(
+        splitter.listing_work(piece, piece.intersection(nodes), MAX_COUNTING_WORK)
+        for piece in splitter.touched(nodes)
+    )
     if work <= MAX_COUNTING_WORK:
         with suppress(LimitError):
-            counted = count_parent_sets(splitter, nodes, MAX_HYPOTHESES)
-            return {choice: number * apart for choice, number in counted.items()}, True
+            return count_parent_sets(splitter, nodes, MAX_HYPOTHESES), True
     warn(
         f"The targets have too many possible parent sets to list, so the weights are estimated "
         f"from {DRAWS:,} uniformly drawn DAGs."
@@ -216,7 +214,7 @@ class _Fit:
         else:
             moments = Moments(checked_correlation(self._table, columns))
             if len(choice) == 1:
-                return least_squares(moments, list(range(len(columns) - 1)), n)
+                return least_squares(moments, n)
         parents = [sorted(map(columns.index, own)) for own in choice]
         estimator = mcd if self._method == "mcd" else rrc
         return delta_method(*estimator(moments.covariance, parents), moments, n)

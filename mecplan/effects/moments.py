@@ -58,8 +58,7 @@ def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
             f"Too few rows: {table.n} samples cannot fit a regression among {len(columns)} "
             f"variables ({names(labels)}). Name fewer targets, or use a sparser graph."
         )
-    scale = table.deviations[list(columns)]
-    correlation = table.covariance(columns) / np.outer(scale, scale)
+    correlation = table.correlation_of(columns)
     check_collinearity(correlation, labels, len(columns) + 4)
     return correlation
 

@@ -19,7 +19,7 @@ from mecplan.graphs.prior import Prior, PriorLike, as_prior
 from mecplan.learning.learner import GAUSSIAN_TESTS, learn, learn_table
 from mecplan.progress import listener
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
-from mecplan.wording import counted
+from mecplan.wording import counted, names
 
 
 def rank_causes(
@@ -56,6 +56,11 @@ def rank_causes(
         table = as_table(data)
         locate(outcome, table.index, "outcome", "data")
     else:
+        if learning and not resamples:
+            raise InputError(
+                f"With a graph and no resamples nothing is learned, so {names(learning)} would "
+                "have no effect. Check the spelling, or leave the graph out."
+            )
         members = EquivalenceClass(graph, prior)
         locate(outcome, members.index, "outcome", "graph")
         table = as_table(data, members.labels)

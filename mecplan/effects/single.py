@@ -28,12 +28,12 @@ class SingleEffects:
             return 0.0
         if (node, parents) not in self._known:
             columns = [node, *sorted(parents)]
-            scale = self._table.deviations[[*columns, self._outcome]]
-            moments = self._table.covariance([*columns, self._outcome]) / np.outer(scale, scale)
+            moments = self._table.correlation_of([*columns, self._outcome])
             if parents:
                 checked_correlation(self._table, columns)
             slope = np.linalg.solve(moments[:-1, :-1], moments[:-1, -1])[0]
-            self._known[node, parents] = float(slope * scale[-1] / scale[0])
+            scale = self._table.deviations
+            self._known[node, parents] = float(slope * scale[self._outcome] / scale[node])
         return self._known[node, parents]
 
 

@@ -6,13 +6,13 @@ from mecplan.effects.moments import Moments
 from mecplan.tables.table import Floats
 
 
-def least_squares(moments: Moments, predictors: list[int], n: int) -> tuple[Floats, Floats]:
-    """The first coefficient in the regression of the last variable, and its variance."""
+def least_squares(moments: Moments, n: int) -> tuple[Floats, Floats]:
+    """The first coefficient in regressing the last variable on the rest, and its variance."""
     from statsmodels.regression.linear_model import OLS
 
     rows = np.linalg.cholesky(moments.covariance).T  # they have the cross-products of the data
-    model = OLS(rows[:, -1], rows[:, predictors], hasconst=False)
-    model.df_resid = n - len(predictors) - 1
+    model = OLS(rows[:, -1], rows[:, :-1], hasconst=False)
+    model.df_resid = n - len(rows)
     fit = model.fit()
     return fit.params[:1], fit.cov_params()[:1, :1]
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from mecplan.errors import InputError, import_extra
+from mecplan.errors import InputError
+from mecplan.extras import import_extra
 from mecplan.progress import announce
 from mecplan.tables.table import Floats
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mecplan.errors import warn
 from mecplan.formats.header import VARIABLE_HEADING
+from mecplan.formats.numerals import counts_up
 from mecplan.wording import names
 
 _TOTAL = r"(grand |sub)?totals?:?|sum|mean|average|avg|median"
@@ -51,7 +52,7 @@ def without_counters(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFram
             return False
         if _is("unnamed.*", cells.name):  # the rows may have been filtered or shuffled since
             return bool(cells.is_unique and (cells % 1 == 0).all())
-        return any(cells.tolist() == list(range(at, len(cells) + at)) for at in (0, 1))
+        return counts_up([f"{number:.15g}" for number in cells])
 
     extra = list(takewhile(counts, range(frame.shape[1] - 1))) if len(frame) > 9 else []
     if extra:

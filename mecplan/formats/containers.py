@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from mecplan.errors import InputError, MecplanError, import_extra
+from mecplan.errors import InputError, MecplanError
+from mecplan.extras import import_extra
 from mecplan.formats.delimited import Row
 from mecplan.formats.source import MAX_TABLE_BYTES, check_size
-from mecplan.tables.table import check_cells
+from mecplan.tables.table import check_cells, dense_frame
 from mecplan.wording import names
 
 
@@ -90,8 +91,4 @@ def read_h5ad(content: bytes) -> pd.DataFrame:
         with h5py.File(io.BytesIO(content)) as file:
             file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
         check_size(sum(sizes), 4 * MAX_TABLE_BYTES)
-        data = anndata.read_h5ad(io.BytesIO(content))
-        if data.X is None:
-            raise InputError("The AnnData has no matrix X. Put the layer to analyse there.")
-        check_cells(*data.shape)
-        return data.to_df().astype(float)
+        return dense_frame(anndata.read_h5ad(io.BytesIO(content))).astype(float)

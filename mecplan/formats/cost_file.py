@@ -7,7 +7,7 @@ from math import isnan
 from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row, find_columns, find_delimiter, read_rows
 from mecplan.formats.escaping import from_text_cell
-from mecplan.formats.numerals import find_decimal_mark, to_number
+from mecplan.formats.numerals import check_decimal_mark, find_decimal_mark, to_number
 from mecplan.formats.prior_file import VARIABLES
 from mecplan.formats.source import (
     MAX_GRAPH_BYTES,
@@ -24,10 +24,11 @@ def read_costs(
     path: PathLike, *, encoding: str | None = None, decimal: str | None = None
 ) -> dict[Hashable, float]:
     """A name and a number in each row, with or without a header. 'a: 2' and 'a = 2' work too."""
+    check_decimal_mark(decimal)
     with reading(path):
         text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
-        text = re.sub(r"(?m)(?::| ?=) *(?=[\d.,]+ *$)", "\t", text) if ";" not in text else text
         text = re.sub(r"[$€£] ?(?=\d)|(?<=\d) ?[$€£]", "", text)
+        text = re.sub(r"(?m)(?::| ?=) *(?=[\d.,]+ *$)", "\t", text) if ";" not in text else text
         rows = read_rows(text)
         if header := find_columns(rows, VARIABLES, ("cost", "costs", "price")):
             position, columns = header

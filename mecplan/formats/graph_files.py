@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from mecplan.arguments import check_choice, repeated
 from mecplan.errors import InputError, warn
-from mecplan.formats import dagitty, dot, edge_list, graph_text, graphml, result_json, sif, tetrad
+from mecplan.formats import dagitty, dot, edge_list, graph_json, graph_text, graphml, sif, tetrad
 from mecplan.formats import matrix as matrices
 from mecplan.formats.delimited import find_columns, read_rows
 from mecplan.formats.source import (
@@ -32,7 +32,7 @@ _READERS: dict[str, Callable[[str], Graph]] = {
     "dot": dot.read,
     "graphml": graphml.read,
     "sif": sif.read,
-    "json": result_json.read,
+    "json": graph_json.read,
 }
 _WRITERS: dict[str, Callable[[Graph], str]] = {
     "text": graph_text.write,
@@ -82,17 +82,22 @@ def write_graph(graph: GraphLike, path: PathLike, *, format: str | None = None) 
 
     `format` is "text", "csv", "tetrad", "dot" or "graphml"; by default the file's ending says.
     """
-    format = format or _ENDINGS.get(Path(path).suffix[1:].lower())
-    if format is None:
-        raise InputError(
-            f"The ending {Path(path).suffix} names no format that can be written. Use "
-            f"{listing(f'.{ending}' for ending in _ENDINGS if ending)}, or give format=."
-        )
+    format = format or format_to_write(path)
     check_choice("format", format, _WRITERS)
     graph = as_graph(graph)
     if alike := repeated(map(str, graph.nodes)):
         raise InputError(f"Different nodes would all be written as {names(alike)}. Rename them.")
     write_files({Path(path): _WRITERS[format](graph)})
+
+
+def format_to_write(path: PathLike) -> str:
+    """The format that a file's ending names."""
+    if format := _ENDINGS.get(Path(path).suffix[1:].lower()):
+        return format
+    raise InputError(
+        f"The ending {Path(path).suffix} names no format that can be written. Use one of "
+        f"{listing(f'.{ending}' for ending in _ENDINGS if ending)} (or write_graph's format=)."
+    )
 
 
 def _find_format(text: str, ending: str) -> str:

@@ -13,7 +13,7 @@ from mecplan.errors import InputError, warn
 from mecplan.formats.bookkeeping import without_totals
 from mecplan.formats.delimited import Row
 from mecplan.formats.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
-from mecplan.formats.numerals import find_decimal_mark, looks_numeric, to_number
+from mecplan.formats.numerals import counts_up, find_decimal_mark, looks_numeric, to_number
 from mecplan.tables.table import Floats, check_cells
 from mecplan.wording import name, quoted
 
@@ -80,6 +80,12 @@ def read_body(
     index = None
     if labelled or (len(header) > 1 and _holds_names(header[0], firsts, options.asked)):
         index = pd.Index(firsts, dtype=object, name=header[0] or None)
+        marked = [line for line, first in zip(lines, firsts, strict=True) if first[:1] == "#"]
+        if 0 < len(marked) < len(firsts):
+            warn(
+                f"Line {marked[0]} starts with '#' but is a full row, so it was read as data, like "
+                "any other such line. If it is a comment, remove it."
+            )
     skip = int(index is not None)
     header = header[skip:]
     mark = options.decimal or find_decimal_mark(((n, c[skip:]) for n, c in rows()), delimiter)
@@ -142,10 +148,17 @@ def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool
     distinct = len(set(cells))
     announced = SAMPLE_HEADING.fullmatch(heading) or VARIABLE_HEADING.fullmatch(heading)
     if announced and not any(looks_numeric(cell) and not cell.isdigit() for cell in cells):
-        return 2 * distinct > len(cells) or not all(map(str.isdigit, cells))
-    if len(cells) > 9 and any(
-        cells == [str(n + start) for n in range(len(cells))] for start in (0, 1)
-    ):
+        if not all(map(str.isdigit, cells)):
+            return True
+        if 2 * distinct <= len(cells):
+            return False
+        if not counts_up(cells) and re.search("(s|protein)$", heading, re.IGNORECASE):
+            warn(
+                f"The column {name(heading)} holds whole numbers, and was taken as the rows' "
+                "names. If they are measurements, rename it."
+            )
+        return True
+    if len(cells) > 9 and counts_up(cells):
         warn(f"The column {name(heading)} counts the rows, and was taken as their names.")
         return True
     text = sum(to_number(cell, ".") is None and not looks_numeric(cell) for cell in cells)

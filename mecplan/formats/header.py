@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row
-from mecplan.formats.numerals import looks_numeric
+from mecplan.formats.numerals import counts_up, looks_numeric
 from mecplan.wording import counted, quoted
 
 #: Headings of a first column that holds the names of variables, or of samples.
@@ -78,7 +78,7 @@ def _check_numbers_are_names(row: Row, body: Sequence[Row]) -> None:
     names = names[1:] if not corner else names
     numbers = [cell for cell in names if looks_numeric(cell)]
     if all(map(str.isdigit, numbers)) and len(set(names)) == len(names):
-        if any(numbers == [str(n + start) for n in range(len(numbers))] for start in (0, 1)):
+        if counts_up(numbers):
             return
         if any(
             looks_numeric(cell) and re.search("[.,]", cell) for r in body[:5] for cell in r.cells

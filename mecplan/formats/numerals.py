@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from math import nan
 
+from mecplan.arguments import check_choice
 from mecplan.errors import InputError
 
 _MISSING = re.compile(
@@ -39,6 +40,17 @@ def to_number(cell: str, mark: str) -> float | None:
     if _NUMBER[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))
     return nan if _MISSING.fullmatch(cell) else None
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether cells are 0, 1, 2 and so on, or 1, 2, 3."""
+    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
+def check_decimal_mark(mark: str | None) -> None:
+    """Refuse a stated mark that is neither a point nor a comma."""
+    if mark is not None:
+        check_choice("decimal", mark, _NUMBER)
 
 
 def find_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> str:

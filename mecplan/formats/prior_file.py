@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable
 
+from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row, find_columns, read_rows
 from mecplan.formats.edge_list import SOURCES, TARGETS
 from mecplan.formats.escaping import QUOTED, from_text_cell, restore
@@ -18,19 +19,22 @@ from mecplan.formats.source import (
 )
 from mecplan.graphs.graph import Pair
 from mecplan.graphs.prior import Prior
+from mecplan.wording import names
 
 #: Headings of a column of variables.
 VARIABLES = ("target", "gene", "variable", "name", "node", "protein")
 
 _NAME = rf'{QUOTED}|[^"#<>,;\u2190\u2192]+?'
+_MARK = r"!-+>|-/-?>|-+>|<-+|\u2192|\u2190"
 _ARROW = re.compile(
-    rf"(?:(?P<no>not|no|forbid|forbidden)[:\s]+|(?:require|required)[:\s]+)?(?P<a>{_NAME})\s*"
-    rf"(?P<mark>!-+>|-/-?>|-+>|<-+|\u2192|\u2190)\s*(?P<b>{_NAME})[\s,;]*(?:#.*)?",
+    rf"(?:(?:(?P<no>not|no|forbid|forbidden)|require|required)[:\s]++(?!{_MARK}))?"
+    rf"(?P<a>{_NAME})\s*(?P<mark>{_MARK})\s*(?P<b>{_NAME})[\s,;]*(?:#.*)?",
     re.IGNORECASE,
 )
 _TIER = re.compile(
     r"tier\s*(\d{0,9})\s*[:=,;\t]((?:" + QUOTED + r'|[^"#])*+)(?:#.*)?', re.IGNORECASE
 )
+_STATEMENT = re.compile(rf"{_MARK}|^tier\s*[\d:=]", re.IGNORECASE)
 _KINDS = {"": True, "required": True, "require": True, "forbidden": False, "forbid": False}
 
 
@@ -43,10 +47,19 @@ def read_prior(path: PathLike, *, encoding: str | None = None) -> Prior:
     with reading(path):
         text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
         rows = read_rows(text)
-        if header := find_columns(rows, SOURCES, TARGETS):
-            return _arrow_table(rows, *header)
-        if header := find_columns(rows, VARIABLES, ["tier"]):
-            return _tier_table(rows, *header)
+        for headings, table in (
+            ((SOURCES, TARGETS), _arrow_table),
+            ((VARIABLES, ["tier"]), _tier_table),
+        ):
+            if header := find_columns(rows, *headings):
+                position, columns = header
+                if any(_STATEMENT.search(" ".join(row.cells)) for row in rows[: position + 1]):
+                    break  # 'a -> b  # from a to b' is no header
+                if position:
+                    warn(f"Skipped what stands above the header on line {rows[position].line}.")
+                if position + 1 == len(rows):
+                    raise InputError("The table has a header but no rows. Add the knowledge.")
+                return table(rows, position, columns)
         return _statements(text)
 
 
@@ -81,7 +94,12 @@ def _arrow_table(rows: list[Row], position: int, columns: list[int]) -> Prior:
         column for column in range(header.width) if column not in columns and header.cells[column]
     ]
     named = find_columns([header], ("kind", "type", "status", "prior"))
-    columns += named[1] if named else others[:1]
+    if not named and len(others) > 1:
+        raise InputError(
+            f"It is unclear which of {names(header.at(others))} says required or forbidden. "
+            "Head that column 'kind', or add one."
+        )
+    columns += named[1] if named else others
     arrows: dict[bool, list[Pair]] = {True: [], False: []}
     for row in rows[position + 1 :]:
         a, b, kind = [*row.at(columns), ""][:3]

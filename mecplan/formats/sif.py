@@ -2,12 +2,12 @@
 
 import re
 
-from mecplan.formats.edges import Edges
+from mecplan.formats.edges import MARK, Edges
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
 
-#: Relations that have no direction; any other is an arrow, whatever its sign.
-_UNDIRECTED = ("pp", "--", "undirected", "interacts", "interacts-with", "in-complex-with", "binds")
+#: Relations that have no direction; any other word is an arrow, whatever its sign.
+_UNDIRECTED = ("pp", "undirected", "interacts", "interacts-with", "in-complex-with", "binds")
 
 
 def read(text: str) -> Graph:
@@ -20,6 +20,11 @@ def read(text: str) -> Graph:
             raise line_error(number, line, "SIF has a source, a relation and targets on a line.")
         edges.add_node(source)
         for target in rest[1:]:
-            relation = re.sub("[ _]", "-", rest[0].casefold())
-            edges.add(source, "--" if relation in _UNDIRECTED else "->", target)
+            edges.add(source, _mark(rest[0]), target)
     return edges.graph()
+
+
+def _mark(relation: str) -> str:
+    if re.fullmatch(MARK, relation):
+        return relation
+    return "--" if re.sub("[ _]", "-", relation.casefold()) in _UNDIRECTED else "->"

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from functools import partial
 
 import pandas as pd
 
-from mecplan.arguments import check_choice, label_list, locate, repeated
+from mecplan.arguments import label_list, locate, repeated
 from mecplan.errors import InputError, warn
 from mecplan.formats.bookkeeping import without_annotation, without_counters
 from mecplan.formats.containers import read_h5ad, read_parquet, read_workbook
@@ -15,6 +15,7 @@ from mecplan.formats.delimited import find_delimiter, split_rows
 from mecplan.formats.expression import read_expression
 from mecplan.formats.grid import GridOptions, read_grid
 from mecplan.formats.header import VARIABLE_HEADING
+from mecplan.formats.numerals import check_decimal_mark
 from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, decode, read_bytes, reading
 from mecplan.wording import name, names
 
@@ -38,17 +39,40 @@ def read_table(
 
     Raises `InputError` where a file is ambiguous, and names the argument that settles it.
     """
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
     asked, unwanted = ([str(label) for label in label_list(given)] for given in (names, ignore))
+    options = GridOptions(decimal, unwanted, asked)
+    frame, present = read_with_names(path, options, genes_in_rows, sheet, encoding)
     with reading(path):
-        content = read_bytes(path, MAX_TABLE_BYTES)
-        frame, stated = _parse(content, GridOptions(decimal, unwanted, asked), sheet, encoding)
+        check_ignored(unwanted, present)
+    return frame
+
+
+def read_with_names(
+    path: PathLike,
+    options: GridOptions,
+    genes_in_rows: bool | None,
+    sheet: str | None,
+    encoding: str | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and every name in the file. An ignored name may belong to another file."""
+    check_decimal_mark(options.decimal)
+    asked = options.asked
+    with reading(path):
+        frame, stated = _parse(read_bytes(path, MAX_TABLE_BYTES), options, sheet, encoding)
         frame.columns = frame.columns.map(str)
-        frame = without_counters(_without(_with_row_names(frame, asked), unwanted), asked)
+        frame = _with_row_names(frame, asked)
+        present = [*frame.columns, *map(str, [*filter(None, frame.index.names), *frame.index])]
+        frame = without_counters(_without(frame, options.ignore), asked)
         if genes_in_rows is None:
             genes_in_rows = _seems_transposed(frame, asked) if stated is None else stated
-        return _with_distinct_names(_transposed(frame) if genes_in_rows else frame, asked)
+        return _with_distinct_names(_transposed(frame) if genes_in_rows else frame, asked), present
+
+
+def check_ignored(unwanted: Iterable[str], present: Iterable[str]) -> None:
+    """Refuse to ignore a name that is nowhere, since it is probably misspelt."""
+    known: dict[Hashable, int] = dict.fromkeys(present, 0)
+    for label in unwanted:
+        locate(label, known, "ignored name", "table")
 
 
 def _parse(
@@ -81,18 +105,15 @@ def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame
     return frame
 
 
-def _without(frame: pd.DataFrame, unwanted: list[str]) -> pd.DataFrame:
+def _without(frame: pd.DataFrame, unwanted: Collection[str]) -> pd.DataFrame:
     if not unwanted:
         return frame
     rows = frame.index.map(str)
-    known = dict.fromkeys([*frame.columns, frame.index.name, *rows], 0)
-    for label in unwanted:
-        locate(label, known, "ignored name", "table")
     row_names = [label for label in unwanted if label not in frame.columns]
     return frame.loc[~rows.isin(row_names), ~frame.columns.isin(unwanted)]
 
 
-def _seems_transposed(frame: pd.DataFrame, asked: list[str]) -> bool:
+def _seems_transposed(frame: pd.DataFrame, asked: Collection[str]) -> bool:
     if isinstance(frame.index, pd.RangeIndex):
         return False
     in_rows, in_columns = (len(set(asked).intersection(map(str, axis))) for axis in frame.axes)

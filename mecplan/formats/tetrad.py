@@ -2,6 +2,7 @@
 
 import re
 
+from mecplan.errors import InputError
 from mecplan.formats.edges import MARK, Edges
 from mecplan.formats.escaping import protect, restore
 from mecplan.formats.source import line_error, numbered_lines
@@ -12,10 +13,13 @@ _EDGE = re.compile(rf"(?:\d+\.\s+)?(\S+)\s+({MARK})\s+(\S+)(?:\s.*)?")
 
 def read(text: str) -> Graph:
     """Sections other than the nodes and the edges, such as attributes, hold no structure."""
-    edges, section = Edges(), ""
+    edges, section, complete = Edges(), "", False
     for number, line in numbered_lines(text):
-        if heading := re.match(r"(Graph [A-Z][\w ]*|[A-Z][\w ]* triples.*):$", line):
-            section = heading[1]
+        if heading := re.match(r"(Graph [A-Za-z][\w ]*|[A-Z][\w ]* triples.*):$", line):
+            section = heading[1].title()
+            complete |= section == "Graph Edges"
+        elif not section:
+            raise line_error(number, line, "Tetrad's text starts with 'Graph Nodes:'.")
         elif section == "Graph Nodes":
             for node in filter(None, map(str.strip, line.split(";" if ";" in line else ","))):
                 edges.add_node(restore(node))
@@ -24,6 +28,8 @@ def read(text: str) -> Graph:
             if not match or not {restore(match[1]), restore(match[3])} <= edges.nodes.keys():
                 raise line_error(number, line, "An edge is '1. a --> b', between listed nodes.")
             edges.add(restore(match[1]), match[2], restore(match[3]))
+    if not complete:
+        raise InputError("It has no section 'Graph Edges:'. Check that it was written in full.")
     return edges.graph()
 
 

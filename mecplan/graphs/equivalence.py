@@ -11,7 +11,7 @@ from mecplan.arguments import label_order
 from mecplan.errors import PriorConflictError
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.essential import essential, find_cycle, no_member
-from mecplan.graphs.graph import Graph, Ints, from_positions, pairs
+from mecplan.graphs.graph import Graph, Ints, edge_array, from_positions, pairs
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.graphs.prior import Knowledge, PriorLike, Statement
 from mecplan.wording import counted, listing
@@ -144,8 +144,7 @@ class EquivalenceClass:
             known.orient(*arc)
         position = np.argsort(self._number)
         directed, undirected = (
-            position[np.array(edges, np.int64).reshape(-1, 2)]
-            for edges in (known.arcs(), known.links())
+            position[edge_array(edges)] for edges in (known.arcs(), known.links())
         )
         return from_positions(self.graph.nodes, directed, undirected)
 

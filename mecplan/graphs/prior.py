@@ -46,7 +46,8 @@ class Statement(NamedTuple):
 
     cause: int
     effect: int
-    source: str  # "graph", "required", "forbidden" (the opposite arrow is) or "tiers"
+    #: "graph", "required", "forbidden" (the opposite arrow is), "tiers", or an experiment's target.
+    source: str
 
     def words(self, labels: tuple[Hashable, ...]) -> str:
         """The statement as the user made it."""

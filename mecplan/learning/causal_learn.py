@@ -195,7 +195,7 @@ def _category_codes(table: Table) -> Ints:
     columns = table.samples("A discrete test").T
     codes = np.array([np.unique(column, return_inverse=True)[1] for column in columns]).T
     if (many := codes.max(axis=0) >= MAX_CATEGORIES).any():
-        raise InputError(
+        raise LimitError(
             f"The tests chisq and gsq are for categories, but "
             f"{names(table.labels[column] for column in np.flatnonzero(many))} take more than "
             f"{MAX_CATEGORIES} values. Bin them, or use the test fisherz or spearman."

@@ -31,10 +31,10 @@ class Marks:
         return [*self.outcomes, *self.targets, *self.planned]
 
 
-def short(label: Hashable, most: int = 20) -> str:
+def short(label: Hashable) -> str:
     """A label for a picture, with its middle cut out if it is long."""
     text = printable(label)
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+    return text if len(text) <= 20 else f"{text[:10]}…{text[-9:]}"
 
 
 def draw_graph(ax: Axes, graph: Graph, marks: Marks, resize: bool) -> None:

@@ -101,7 +101,8 @@ def _python_call(analysis: Analysis) -> str:
     arguments = ["data"]
     for option, value in analysis.settings.items():
         if option == "prior":
-            arguments += [f"prior=mecplan.Prior(**{value!r})"] if any(value.values()) else []
+            stated = vars(value)
+            arguments += [f"prior=mecplan.Prior(**{stated!r})"] if any(stated.values()) else []
             continue
         plain = value.item() if isinstance(value, np.generic) else value
         if plain not in (defaults[option].default, []):

@@ -90,6 +90,11 @@ class Table:
         centred = self.samples()[:, columns] - self.means[list(columns)]
         return centred.T @ centred / (self.n - 1)
 
+    def correlation_of(self, columns: Sequence[int]) -> Floats:
+        """The correlation matrix of some columns."""
+        scale = self.deviations[list(columns)]
+        return np.asarray(self.covariance(columns) / np.outer(scale, scale))
+
     @cached_property
     def means(self) -> Floats:
         """Each column's mean."""
@@ -158,13 +163,18 @@ def as_table(
     return Table(tuple(frame.columns if wanted is None else wanted), len(values), values)
 
 
+def dense_frame(anndata: Any) -> pd.DataFrame:
+    """The matrix X of an AnnData."""
+    if anndata.X is None:
+        raise InputError("The AnnData has no matrix X. Put the layer to analyse there.")
+    check_cells(*anndata.shape)
+    return anndata.to_df()
+
+
 def as_frame(data: DataLike) -> pd.DataFrame:
     """A DataFrame with distinct column names, from any form of samples."""
     if hasattr(data, "var_names"):
-        if data.X is None:
-            raise InputError("The AnnData has no matrix X. Put the layer to analyse there.")
-        check_cells(*data.shape)
-        data = data.to_df()
+        data = dense_frame(data)
     elif hasattr(data, "toarray"):
         check_cells(*data.shape)
         data = pd.DataFrame(data.toarray())

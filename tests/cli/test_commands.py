@@ -174,3 +174,38 @@ def test_the_input_is_never_overwritten(run, tmp_path, command):
     (tmp_path / "data.csv").write_bytes(SACHS.read_bytes())
     assert "overwrite" in run(*command, "data.csv", "--out", "./data.csv", status=2).err
     assert (tmp_path / "data.csv").read_bytes() == SACHS.read_bytes()
+
+
+def test_ignore_reaches_every_table(run, sachs):
+    named = sachs.rename(index="s{}".format)
+    named.drop(columns="akt").to_csv("genes.csv")
+    named[["akt"]].assign(batch="A").to_csv("traits.csv")
+    joined = ["learn", "genes.csv", "--join", "traits.csv", "--ignore"]
+    run(*joined, "batch", "--out", "g.txt")
+    assert mecplan.read_graph("g.txt") == mecplan.learn(sachs).graph
+    assert "mean batch" in run(*joined, "bach", status=2).err
+    (sachs + 500).assign(qc=["fail", *range(852)]).to_csv("done.csv", index=False)
+    assert (
+        "raf -> mek"
+        in run("update", "g.txt", SACHS, "--experiment=raf=done.csv", "--ignore=qc").out
+    )
+
+
+def test_analyze_never_overwrites_its_prior(run, tmp_path):
+    (tmp_path / "graph.txt").write_text("raf -> mek\n")
+    assert "overwrite" in run("analyze", SACHS, "--prior=graph.txt", "--out=.", status=2).err
+    assert (tmp_path / "graph.txt").read_text() == "raf -> mek\n"
+
+
+def test_a_bad_ending_is_refused_before_the_work(run):
+    assert run("learn", SACHS, "--out", "g.json", status=2).err.startswith("error: The ending")
+
+
+def test_learning_options_are_refused_beside_a_graph(run):
+    run("learn", SACHS, "--out", "g.txt")
+    given = [SACHS, "--graph=g.txt", "--outcome=akt"]
+    assert (
+        "--method is for" in run("effects", *given, "--targets=erk", "--method=mcd", status=2).err
+    )
+    assert "--alpha is for" in run("rank", *given, "--alpha=0.1", status=2).err
+    assert "top_share" in run("rank", *given, "--alpha=0.1", "--resamples=2", "--jobs=1").out

@@ -1,3 +1,4 @@
+import bz2
 import random
 from itertools import combinations
 from pathlib import Path
@@ -240,3 +241,54 @@ def test_cytoscapes_default_relation_has_no_direction(file):
 def test_several_sampled_dags_are_not_one_graph(file):
     with pytest.raises(InputError, match="several sampled DAGs"):
         read_graph(file("# DAG 1\na -> b\n\n# DAG 2\nb -> a\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "prior"),
+    [
+        ("a -> b\nb -> c  # from the knockout of b to c\n", Prior([("a", "b"), ("b", "c")])),
+        ("tf -> target\n", Prior([("tf", "target")])),
+        ("tier 1: a, tf, target\n", Prior(tiers=[["a", "tf", "target"]])),
+        ("NO   --> cGMP\nno NO -> x\n", Prior([("NO", "cGMP")], [("NO", "x")])),
+        ("tier,gene\n2,b\n1,a\n", Prior(tiers=[["a"], ["b"]])),
+        ("cause,effect,note,kind\na,b,a -> b is wrong,forbidden\n", Prior(forbidden=[("a", "b")])),
+    ],
+)
+def test_names_and_comments_in_a_prior_are_no_keywords(file, text, prior):
+    assert mecplan.read_prior(file(text)) == prior
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("cause,effect,note,knowledge\na,b,,forbidden\n", "which of note and knowledge"),
+        ("a => b from x to y\n", "no rows"),
+    ],
+)
+def test_a_prior_table_is_not_guessed_at(file, text, words):
+    with pytest.raises(InputError, match=words):
+        mecplan.read_prior(file(text))
+
+
+def test_tetrad_text_needs_its_sections(file):
+    assert read_graph(file("Graph Nodes:\na;b\nGraph edges:\n1. a --> b\n")) == Graph(["ab"])
+    for text, words in [("a -- b\n", "starts with"), ("Graph Nodes:\na;b\n", "no section")]:
+        with pytest.raises(InputError, match=words):
+            read_graph(file(text), format="tetrad")
+
+
+def test_a_mark_in_sif_means_what_it_shows(file):
+    assert read_graph(file("a <- b\nc -- d\n", "g.sif")) == Graph(["ba"], ["cd"])
+    with pytest.raises(InvalidGraphError, match="confounding"):
+        read_graph(file("a <-> b\n", "g.sif"))
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_at_any_level(file, level):
+    assert read_graph(file(bz2.compress(b"a -> b\n", level))) == Graph(["ab"])
+
+
+def test_costs_with_colons_and_currency(file):
+    assert read_costs(file("a: $2\nb: 3€\n")) == {"a": 2, "b": 3}
+    with pytest.raises(InputError, match="decimal cannot be"):
+        read_costs(file("a,2\n"), decimal="comma")

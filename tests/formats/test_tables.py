@@ -267,3 +267,16 @@ def test_row_counters_are_no_variables(read, sachs):
 def test_columns_named_like_samples_get_a_hint(read, sachs):
     with pytest.warns(MecplanWarning, match="--genes-in-rows"):
         assert read(named(sachs).T.to_csv(index_label=False)).shape == (11, 853)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,a,b\ns1,1.5,2\n#s2,9,9\ns3,2.5,1\n", "Line 3 starts with '#'"),
+        ("cells,a,b\n812,1.5,2\n77,9,9\n4051,2.5,1\n", "cells holds whole numbers"),
+    ],
+)
+def test_doubtful_row_names_are_reported(tmp_path, text, words):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.warns(MecplanWarning, match=words):
+        assert read_table(tmp_path / "t.csv").shape == (3, 2)
