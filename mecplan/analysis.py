@@ -111,6 +111,8 @@ def analyze(
     check_choice("objective", objective, OBJECTIVES)
     if budget is not None:
         check_budget(budget, costs)
+    if isinstance(outcome, list):
+        raise InputError("analyze takes one outcome. For several, use joint_ida on its structure.")
     if outcome is None and targets:
         raise InputError("Effects of the targets need an outcome. Name one (--outcome).")
     if not targets and (levels or (outcome is not None and objective != "effects")):

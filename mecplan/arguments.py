@@ -54,6 +54,8 @@ def locate(label: Hashable, index: Mapping[Hashable, int], role: str, place: str
 
 def label_list(labels: Any) -> list[Hashable]:
     """Some labels as a list. A lone name stands for itself, and a set gets a fixed order."""
+    if labels is None:
+        return []
     if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
         return [labels]
     return sorted(labels, key=label_key) if isinstance(labels, set | frozenset) else list(labels)

@@ -14,7 +14,7 @@ from typing import Any
 import typer
 
 import mecplan
-from mecplan.errors import MecplanWarning
+from mecplan.errors import InputError, MecplanWarning
 from mecplan.progress import listener
 
 _PATIENCE = 1.0  # seconds before a progress bar appears
@@ -51,9 +51,11 @@ class Terminal:
         self._clear_bar()
         try:
             print(dumps(record) if self.json else f"{text}\n", end="", flush=True)
-        except BrokenPipeError:  # end as a shell tool would, with nothing left to flush
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(141) from None
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+            if isinstance(error, BrokenPipeError):  # end as a shell tool would
+                raise typer.Exit(141) from None
+            raise InputError(f"The output cannot be written: {error.strerror}.") from None
 
     def structure(self, structure: mecplan.Structure, out: str | None) -> None:
         """A graph as the answer, also written to the file `out` if there is one."""

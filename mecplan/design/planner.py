@@ -141,7 +141,7 @@ def plan(
 
 def check_budget(budget: float, costs: Mapping[Hashable, float] | None) -> None:
     """Refuse a budget that is no amount, or a fraction of a target."""
-    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget < float("inf"):
+    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget <= 1e300:
         raise InputError(f"The budget must be a finite number and not negative, not {budget!r}.")
     if costs is None and budget != int(budget):
         raise InputError(

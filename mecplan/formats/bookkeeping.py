@@ -15,6 +15,11 @@ from mecplan.wording import names
 _TOTAL = r"(grand |sub)?totals?:?|sum|mean|average|avg|median"
 #: Alone, these may be genes or samples (MAX, sd), so they count only beside a total.
 _STATISTIC = r"sd|std|st(d|andard)?\.? ?dev\w*|sem?|var(iance)?|cv|min(imum)?|max(imum)?|n|count"
+#: What HTSeq and STAR list among the genes.
+_UNASSIGNED = (
+    r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
+)
 _COUNTER = r"unnamed: 0(\.\d+)?|x(\.\d+)?|\.\.\.\d+|index|level_0"
 _ANNOTATION = (
     rf"{_TOTAL}|{VARIABLE_HEADING.pattern}|entrez.*|(gene.?|effective.?)?length|width"
@@ -24,7 +29,11 @@ _ANNOTATION = (
 
 
 def without_totals(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
-    """The table without last rows that sum up the others, by their names or by their values."""
+    """The table without rows that sum up the others, by their names or by their values."""
+    unassigned = np.array([_is(_UNASSIGNED, label) and label not in asked for label in frame.index])
+    if unassigned.any():
+        warn(f"Left out {names(frame.index[unassigned])}: reads that belong to no gene.")
+        frame = frame.loc[~unassigned]
     last = list(
         takewhile(
             lambda label: _is(f"{_TOTAL}|{_STATISTIC}", label) and label not in asked,
@@ -40,6 +49,12 @@ def without_totals(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
         if total.all() and np.allclose(values[-1, present], total, rtol=1e-3, atol=0):
             warn("Left out the last row of the table: it is the sum of the other rows.")
             return frame.iloc[:-1]
+        if present.sum() > 3 and np.isfinite(others := values[:-1, present]).all():
+            mean = others.mean(axis=0)
+            rounding = 0.01 * np.minimum(others.std(axis=0), np.abs(mean))
+            if (np.abs(values[-1, present] - mean) < rounding).all():
+                warn("Left out the last row of the table: it is the mean of the other rows.")
+                return frame.iloc[:-1]
     return frame
 
 

@@ -33,10 +33,12 @@ def _parsing(kind: str) -> Iterator[None]:
 
 def read_workbook(content: bytes, sheet: str | None) -> list[Row]:
     """The rows of the named sheet, or of the only visible one that is not empty."""
-    openpyxl = import_extra("openpyxl", "excel", "An Excel workbook")
     with _parsing("an Excel workbook"):
         entries = zipfile.ZipFile(io.BytesIO(content)).infolist()
         check_size(sum(entry.file_size for entry in entries), MAX_TABLE_BYTES)
+        if not any(entry.filename.startswith("xl/") for entry in entries):
+            raise InputError("This zip archive is no Excel workbook. Unzip it, or save it as CSV.")
+        openpyxl = import_extra("openpyxl", "excel", "An Excel workbook")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         found: dict[str, list[Row]] = {}
         for page in book.worksheets:

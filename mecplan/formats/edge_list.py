@@ -1,10 +1,8 @@
 """Edge lists: a table with a source, a target and perhaps a type in each row."""
 
-import re
-
 from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row, csv_text, find_columns, read_rows
-from mecplan.formats.edges import MARK, Edges
+from mecplan.formats.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.formats.escaping import from_text_cell, protect
 from mecplan.formats.source import line_error
 from mecplan.graphs.graph import Graph, lone_nodes
@@ -12,7 +10,9 @@ from mecplan.wording import names
 
 SOURCES = ("source", "from", "cause", "parent", "regulator", "tail", "tf")
 TARGETS = ("target", "to", "effect", "child", "head")
-_TYPES = {"directed": "->", "undirected": "--", "bidirected": "<->", "": "->"}
+_TYPES = ("directed", "type", "direction", "edge", "kind", "edge_type", "interaction", "relation")
+#: In a column headed "directed".
+_FLAGS = dict.fromkeys(["true", "yes", "1"], "->") | dict.fromkeys(["false", "no", "0"], "--")
 
 
 def read(text: str) -> Graph:
@@ -23,8 +23,7 @@ def read(text: str) -> Graph:
     if header is None:
         _check_headless(rows)
     else:
-        typed = find_columns(rows[position : position + 1], ("type", "direction", "edge", "kind"))
-        columns += typed[1] if typed else []
+        columns += _type_column(rows[position:], columns)
         if unused := [
             cell for at, cell in enumerate(rows[position].cells) if cell and at not in columns
         ]:
@@ -32,17 +31,19 @@ def read(text: str) -> Graph:
         if position:
             warn(f"Skipped what stands above the header on line {rows[position].line}.")
     edges, width = Edges(), rows[position].width if header else 2
+    flags = len(columns) > 2 and rows[position].cells[columns[2]].casefold() == "directed"
+    kinds = []
     for row in rows[position + 1 :]:
         a, b, kind = [*row.at(columns), ""][:3]
-        mark = _TYPES.get(kind.casefold(), from_text_cell(kind))
-        complete = a and row.width <= width and len(row.cells) > max(columns[:2])
-        if not complete or not re.fullmatch(MARK, mark):
+        kinds.append(_FLAGS.get(kind.casefold(), kind) if flags else from_text_cell(kind))
+        if not a or row.width > width or len(row.cells) <= max(columns[:2]):
             remedy = "A row holds a source, a target and perhaps the type directed or undirected."
             raise line_error(row.line, " ".join(row.cells), remedy)
         if b:
-            edges.add(from_text_cell(a), mark, from_text_cell(b))
+            edges.add(from_text_cell(a), relation_mark(kinds[-1]), from_text_cell(b))
         else:
             edges.add_node(from_text_cell(a))
+    warn_of_unknown(kinds)
     return edges.graph()
 
 
@@ -52,6 +53,17 @@ def write(graph: Graph) -> str:
     rows += [[protect(a), protect(b), "directed"] for a, b in graph.directed]
     rows += [[protect(a), protect(b), "undirected"] for a, b in graph.undirected]
     return csv_text(rows + [[protect(node), "", ""] for node in lone_nodes(graph)])
+
+
+def _type_column(rows: list[Row], ends: list[int]) -> list[int]:
+    """The column that says what kind each edge is, by its heading or else its cells, if any."""
+    if headed := find_columns(rows[:1], _TYPES):
+        return headed[1]
+    for column in sorted(set(range(rows[0].width)).difference(ends)):
+        kinds = {from_text_cell(row.at([column])[0]) for row in rows[1:]}
+        if any(relation_mark(kind) != "->" for kind in kinds):
+            return [column]
+    return []
 
 
 def _check_headless(rows: list[Row]) -> None:

@@ -1,13 +1,39 @@
 """Collecting the edges of a graph file, whatever marks it draws them with."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Iterable
 
+from mecplan.errors import warn
 from mecplan.graphs.convert import confounding_error
 from mecplan.graphs.graph import Graph, Pair
+from mecplan.wording import names
 
 #: Any edge mark, including those that allow hidden confounding.
 MARK = r"<-+>|[o@]-+[>o@]|<-+[o@]|-+>|<-+|--+|[\u2192\u2190\u2194\u2014\u2013]"
 _SPELLED = {"\u2192": "->", "\u2190": "<-", "\u2194": "<->", "\u2014": "--", "\u2013": "--"}
+_UNDIRECTED = re.compile(
+    r"undirected|ppi?|gi|interacts(.with)?|in.complex.with|binds|co.?expression|neighbou?r.of",
+    re.IGNORECASE,
+)
+_DIRECTED = re.compile(
+    r"|directed|pd|[-+]|[-+]?1|(activat|inhibit|repress|regulat|control|caus).*", re.IGNORECASE
+)
+
+
+def relation_mark(relation: str) -> str:
+    """The mark for a kind of edge. One that is not known to lack a direction is an arrow."""
+    if re.fullmatch(MARK, relation):
+        return relation
+    if relation.casefold() == "bidirected":
+        return "<->"
+    return "--" if _UNDIRECTED.fullmatch(relation) else "->"
+
+
+def warn_of_unknown(relations: Iterable[str]) -> None:
+    """Say which kinds of edge are arrows only by default."""
+    arrows = [kind for kind in dict.fromkeys(relations) if relation_mark(kind) == "->"]
+    if unknown := [k for k in arrows if not (_DIRECTED.fullmatch(k) or re.fullmatch(MARK, k))]:
+        warn(f"Read {names(unknown)} as arrows. For an edge with no direction, write undirected.")
 
 
 class Edges:

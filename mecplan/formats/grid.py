@@ -13,7 +13,13 @@ from mecplan.errors import InputError, warn
 from mecplan.formats.bookkeeping import without_totals
 from mecplan.formats.delimited import Row
 from mecplan.formats.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
-from mecplan.formats.numerals import counts_up, find_decimal_mark, looks_numeric, to_number
+from mecplan.formats.numerals import (
+    are_quantities,
+    counts_up,
+    find_decimal_mark,
+    looks_numeric,
+    to_number,
+)
 from mecplan.tables.table import Floats, check_cells
 from mecplan.wording import name, quoted
 
@@ -37,9 +43,6 @@ def read_grid(
     if not head:
         raise InputError("It holds no table. Check that it was written in full.")
     position, header = find_header(head)
-    if _is_units_row(head[position + 1 : position + 3]):
-        position += 1
-        warn(f"Skipped line {head[position].line}, under the header: it holds no number.")
     sample = [row for row in head[position + 1 :] if row.filled > 1 and not row.is_comment]
     longer = [row.width == len(header) + 1 for row in sample]
     if any(longer) and all(len(row.cells) > len(header) for row in sample):  # as R writes it
@@ -133,18 +136,17 @@ def full_rows(rows: Iterable[Row], width: int) -> Iterator[Row]:
         warn(f"Skipped the note under the table, from line {note.line} on.")
 
 
-def _is_units_row(rows: list[Row]) -> bool:
-    """Whether the first of two rows has words or dashes where the second has numbers."""
-    if len(rows) < 2 or rows[0].is_comment or any(map(looks_numeric, rows[0].cells)):
-        return False
-    above = [a for a, b in zip(*(row.cells for row in rows), strict=False) if looks_numeric(b)]
-    return any(cell == "-" or to_number(cell, ".") is None for cell in above)
-
-
 def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool:
     """Whether a first column names the rows."""
-    if not heading or heading in asked:
-        return not heading
+    if not heading:
+        if all(map(looks_numeric, cells)) and not all(map(str.isdigit, cells)):
+            warn(
+                "The first column has no heading, so its numbers were taken as the rows' names. "
+                "If they are measurements, name it."
+            )
+        return True
+    if heading in asked:
+        return False
     distinct = len(set(cells))
     announced = SAMPLE_HEADING.fullmatch(heading) or VARIABLE_HEADING.fullmatch(heading)
     if announced and not any(looks_numeric(cell) and not cell.isdigit() for cell in cells):
@@ -162,7 +164,7 @@ def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool
         warn(f"The column {name(heading)} counts the rows, and was taken as their names.")
         return True
     text = sum(to_number(cell, ".") is None and not looks_numeric(cell) for cell in cells)
-    return 2 * text > len(cells) and 2 * distinct > len(cells)
+    return 2 * text > len(cells) and 2 * distinct > len(cells) and not are_quantities(cells)
 
 
 def _fill(values: Floats, cells: list[str], mark: str) -> list[tuple[int, str]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row
-from mecplan.formats.numerals import counts_up, looks_numeric
+from mecplan.formats.numerals import counts_up, looks_numeric, to_number
 from mecplan.wording import counted, quoted
 
 #: Headings of a first column that holds the names of variables, or of samples.
@@ -19,10 +19,14 @@ SAMPLE_HEADING = re.compile(
     r"|unnamed: 0|index|id|row(.?names)?|(sample|cell|patient|subject)s?(.?(id|name|no|number))?",
     re.IGNORECASE,
 )
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[%/°].*|-|units?|counts?|log\d*|(?i:a\.?u\.?|mfi|rfu|[tc]pm|[fr]pkm|od)"
+    r"|[kcmuµμnp]?(g|[lL]|m|M|mol|s)|min|h|days?|years?"
+)
 
 
 def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
-    """The position of the header among the first rows of a table, and its cells."""
+    """Among the first rows of a table, the last one above the data; and the header's cells."""
     plain = [row for row in head if not row.is_comment] or head
     widths = Counter(row.width for row in plain if row.filled > 1)
     width = max(widths, key=lambda width: (widths[width], width), default=1)
@@ -48,13 +52,41 @@ def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
             )
             cells = cells[len(cells) - width :]
         else:
-            _check_numbers_are_names(head[position], head[position + 1 :])
+            _check_numbers_are_names(head, position)
+    units = _holds_words(head[position + 1 : position + 3])
+    if units and not _are_units(head[position], head[position + 1]):
+        position, units = position + 1, False
+        cells = head[position].cells[: head[position].width]
     if titles := [row for row in head[:position] if not row.is_comment]:
         warn(
             f"Skipped {counted(len(titles), 'line')} above the header, starting "
             f"{quoted(' '.join(titles[0].cells).strip()[:40])}."
         )
+    if units:
+        position += 1
+        warn(f"Skipped line {head[position].line}, under the header: it holds no number.")
     return position, cells
+
+
+def _holds_words(rows: Sequence[Row]) -> bool:
+    """Whether the first of two rows has words or dashes where the second has numbers."""
+    if len(rows) < 2 or rows[0].is_comment or any(map(looks_numeric, rows[0].cells)):
+        return False
+    above = [a for a, b in zip(*(row.cells for row in rows), strict=False) if looks_numeric(b)]
+    return any(cell == "-" or to_number(cell, ".") is None for cell in above)
+
+
+def _are_units(upper: Row, lower: Row) -> bool:
+    """Of two rows of words: True for names over units, False for groups over names."""
+    above, below = (len(set(row.cells) - {""}) < row.filled for row in (upper, lower))
+    if 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in lower.cells) > lower.filled:
+        return True
+    if above == below:
+        raise InputError(
+            f"Lines {upper.line} and {lower.line} could each be the header. Remove the one that "
+            "does not name the columns, or start it with '#'."
+        )
+    return below
 
 
 def _is_title(row: Row, following: Row, numeric: bool) -> bool:
@@ -70,8 +102,9 @@ def _mostly_numbers(cells: Sequence[str]) -> bool:
     return 2 * sum(map(looks_numeric, cells)) > len(cells) - cells.count("")
 
 
-def _check_numbers_are_names(row: Row, body: Sequence[Row]) -> None:
+def _check_numbers_are_names(head: Sequence[Row], position: int) -> None:
     """Numbers can be names (Entrez IDs, or pandas' 0, 1, 2), but so can a table lack its header."""
+    row, body = head[position], head[position + 1 :]
     corner, names = row.cells[0], row.cells[: row.width]
     if VARIABLE_HEADING.fullmatch(corner) or (corner and SAMPLE_HEADING.fullmatch(corner)):
         return
@@ -85,6 +118,11 @@ def _check_numbers_are_names(row: Row, body: Sequence[Row]) -> None:
         ):
             warn(f"Line {row.line} holds whole numbers only, and was taken as the columns' names.")
             return
+    if position and (above := head[position - 1]).filled > 1 and not above.is_comment:
+        raise InputError(
+            f"Line {row.line} has {row.width} cells, too many for line {above.line} to be its "
+            "header. Name every column; with decimal commas, split the cells by ';' or tabs."
+        )
     raise InputError(
         f"Line {row.line} holds numbers, so the table seems to have no header. Add a first line "
         "with the columns' names."

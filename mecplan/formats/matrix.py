@@ -45,15 +45,18 @@ def _entries(row: Row) -> list[float | None]:
     return [to_number(_TRUTH.get(cell.casefold(), cell), ".") for cell in row.cells]
 
 
+def _are_entries(row: Row) -> bool:
+    """Whether a first row holds entries, good or bad, and not whole numbers that name nodes."""
+    entries = _entries(row)
+    named = all(map(str.isdigit, row.cells)) and len(set(entries)) == len(entries)
+    return set(entries) <= {0, 1} or not (named or None in entries or not all(row.cells))
+
+
 def _split_names(rows: list[Row]) -> tuple[list[Hashable], list[Row]]:
     """The nodes, and the rows of entries in their order."""
     rows = [Row(row.line, row.cells[: row.width]) for row in rows]
     size = len(rows) - 1
-    if (
-        rows
-        and all(len(row.cells) == size + 1 for row in rows)
-        and set(_entries(rows[0])) <= {0, 1}
-    ):
+    if rows and all(len(row.cells) == size + 1 for row in rows) and _are_entries(rows[0]):
         return list(range(size + 1)), rows
     header = rows[0].cells[-size:] if size > 0 else []
     if size < 1 or len(rows[0].cells) - size not in (0, 1) or len(set(header)) != size:

@@ -24,6 +24,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_QUANTITY = re.compile(r"[-+<>~$€£ ]{0,3}\d[\d.,]*+ ?[^\d_.-]{0,10}")
 _PLAIN = {
     mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: ".", "\u2212": "-"})
     for mark, other in (".,", ",.")
@@ -33,6 +34,13 @@ _PLAIN = {
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def are_quantities(cells: Iterable[object]) -> bool:
+    """Whether cells are measurements written with a unit, such as 62% or 26.4 ng, and no names."""
+    written = [str(cell) for cell in cells if not _MISSING.fullmatch(str(cell))]
+    found = [match for cell in written if (match := _QUANTITY.fullmatch(cell))]
+    return 2 * len(found) > len(written) and any(re.search(r"[$€£%.,]| \D", m[0]) for m in found)
 
 
 def to_number(cell: str, mark: str) -> float | None:

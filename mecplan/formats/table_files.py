@@ -15,9 +15,12 @@ from mecplan.formats.delimited import find_delimiter, split_rows
 from mecplan.formats.expression import read_expression
 from mecplan.formats.grid import GridOptions, read_grid
 from mecplan.formats.header import VARIABLE_HEADING
-from mecplan.formats.numerals import check_decimal_mark
+from mecplan.formats.numerals import are_quantities, check_decimal_mark
 from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, decode, read_bytes, reading
 from mecplan.wording import name, names
+
+_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_DATE = re.compile(rf"\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?-{_MONTH}|{_MONTH}-\d\d")
 
 
 def read_table(
@@ -65,7 +68,13 @@ def read_with_names(
         frame = without_counters(_without(frame, options.ignore), asked)
         if genes_in_rows is None:
             genes_in_rows = _seems_transposed(frame, asked) if stated is None else stated
-        return _with_distinct_names(_transposed(frame) if genes_in_rows else frame, asked), present
+        frame = _transposed(frame) if genes_in_rows else frame
+        if dates := list(filter(_DATE.fullmatch, frame.columns)):
+            warn(
+                f"The names {names(dates)} are dates, which is what spreadsheets make of genes "
+                "such as SEPT1 and MARCH1. They were kept as they are."
+            )
+        return _with_distinct_names(frame, asked), present
 
 
 def check_ignored(unwanted: Iterable[str], present: Iterable[str]) -> None:
@@ -99,7 +108,14 @@ def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame
     texts = [column for column, kind in enumerate(frame.dtypes) if kind.kind not in "fiub"]
     for column in texts if isinstance(frame.index, pd.RangeIndex) else ():
         cells = frame.iloc[:, column]
-        if cells.is_unique and cells.name not in asked and frame.shape[1] > 1:
+        if (
+            cells.is_unique
+            and cells.name not in asked
+            and frame.shape[1] > 1
+            and not are_quantities(cells)
+        ):
+            if column:
+                warn(f"The column {name(cells.name)} holds text, and was taken as the rows' names.")
             rest = frame.iloc[:, [other for other in range(frame.shape[1]) if other != column]]
             return rest.set_axis(pd.Index(cells))
     return frame

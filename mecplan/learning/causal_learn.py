@@ -166,7 +166,8 @@ def score_search(table: Table, method: str, gaussian: FisherZ | None) -> Graph:
         elif method == "ges":
             found = ges(score_func="local_score_BIC", cov=gaussian.correlation, n=table.n)["G"]
         else:
-            found = boss(_samples_with(gaussian), verbose=False)
+            # Equivalent DAGs tie, and the last bits, which units change, must not choose one.
+            found = boss(_samples_with(gaussian.correlation.round(12), table.n), verbose=False)
     return relabelled(as_graph(found, open_conflicts=True), table.labels)
 
 
@@ -183,12 +184,12 @@ def _repeatable() -> Iterator[None]:
         random.setstate(state)
 
 
-def _samples_with(test: FisherZ) -> Floats:
+def _samples_with(correlation: Floats, n: int) -> Floats:
     """Rows with exactly this correlation matrix: BOSS takes rows, and uses nothing else of them."""
-    check_cells(test.n, len(test.labels))
-    noise = np.random.default_rng(0).normal(size=(test.n, len(test.labels)))
-    basis = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(test.n - 1)
-    return np.asarray(basis @ np.linalg.cholesky(test.correlation).T)
+    check_cells(n, len(correlation))
+    noise = np.random.default_rng(0).normal(size=(n, len(correlation)))
+    basis = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(n - 1)
+    return np.asarray(basis @ np.linalg.cholesky(correlation).T)
 
 
 def _category_codes(table: Table) -> Ints:

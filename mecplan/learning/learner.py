@@ -103,7 +103,11 @@ def learn_table(
     rules = SearchRules(alpha, deepest, knowledge.required, banned_pairs(knowledge, table.labels))
     correlation = table.correlation()
     if test not in DISCRETE_TESTS:
-        check_collinearity(correlation, table.labels, table.n)
+        try:
+            check_collinearity(correlation, table.labels, table.n)
+        except InputError as error:
+            lead = "As ranks, which are all that spearman sees: " if test == "spearman" else ""
+            raise InputError(f"{lead}{error}") from None
     gaussian = FisherZ(correlation, table.n, table.labels) if test in GAUSSIAN_TESTS else None
 
     if method == "pc":

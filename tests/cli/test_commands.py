@@ -209,3 +209,13 @@ def test_learning_options_are_refused_beside_a_graph(run):
     )
     assert "--alpha is for" in run("rank", *given, "--alpha=0.1", status=2).err
     assert "top_share" in run("rank", *given, "--alpha=0.1", "--resamples=2", "--jobs=1").out
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_is_a_plain_error():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [*COMMAND, "count", "-"], input="a -- b", stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: The output cannot be written")

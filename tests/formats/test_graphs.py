@@ -292,3 +292,29 @@ def test_costs_with_colons_and_currency(file):
     assert read_costs(file("a: $2\nb: 3€\n")) == {"a": 2, "b": 3}
     with pytest.raises(InputError, match="decimal cannot be"):
         read_costs(file("a,2\n"), decimal="comma")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,interaction,target\na,pp,b\nb,pd,c\n",
+        "from,to,edge_type\na,b,undirected\nb,c,directed\n",
+        "from,to,whatever\na,b,--\nb,c,->\n",
+        "source,target,directed\na,b,False\nb,c,True\n",
+    ],
+)
+def test_an_edge_list_says_which_edges_are_open(file, text):
+    assert read_graph(file(text)) == Graph(["bc"], ["ab"])
+
+
+def test_relations_that_are_no_plain_arrows(file):
+    with pytest.raises(InvalidGraphError, match="confounding"):
+        read_graph(file("source,interaction,target\nb,<->,c\n"))
+    with pytest.warns(mecplan.MecplanWarning, match="Read likes as arrows"):
+        assert read_graph(file("a likes b\nc ppi d\n", "g.sif")) == Graph(["ab"], ["cd"])
+
+
+@pytest.mark.parametrize("text", ["0 -1\n1 0\n", "0 0.5 0\n0 0 0.7\n0 0 0\n"])
+def test_a_weighted_matrix_is_refused(file, text):
+    with pytest.raises(InputError, match="each 0 or 1"):
+        read_graph(file(text), matrix="row-to-column")

@@ -1,6 +1,7 @@
 import gzip
 import io
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -188,10 +189,11 @@ def test_a_workbook_with_several_sheets_needs_one_named(read):
     assert read(binary(write), sheet="two").to_numpy().tolist() == [[1, 1.234]]
 
 
-def test_a_missing_extra_says_what_to_install(read, monkeypatch):
+def test_a_missing_extra_says_what_to_install(read, monkeypatch, sachs):
+    workbook = binary(sachs.head().to_excel)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match="pip install openpyxl"):
-        read(b"PK\x03\x04")
+        read(workbook)
 
 
 def test_the_size_limit_holds_after_decompression(read, monkeypatch):
@@ -280,3 +282,52 @@ def test_doubtful_row_names_are_reported(tmp_path, text, words):
     (tmp_path / "t.csv").write_text(text)
     with pytest.warns(MecplanWarning, match=words):
         assert read_table(tmp_path / "t.csv").shape == (3, 2)
+
+
+@pytest.mark.parametrize("unit", ["%", " ng"])
+@pytest.mark.parametrize("place", [0, 5, 11])
+def test_numbers_with_a_unit_are_no_row_names(read, sachs, unit, place):
+    frame = sachs.head(30).copy()
+    frame.insert(place, "viability", [f"{60 + row / 4}{unit}" for row in range(30)])
+    with pytest.raises(InputError, match="viability holds text"):
+        mecplan.learn(read(csv(frame)))
+
+
+def test_two_rows_that_could_be_the_header(read, sachs):
+    frame = sachs.iloc[:30, :4]
+    with pytest.raises(InputError, match="could each be the header"):
+        read("Sachs et al., 2005, Science, fig 2\n" + csv(frame))
+    with pytest.warns(MecplanWarning, match="1 line above the header"):
+        assert read("MAPK,MAPK,PI3K,PI3K\n" + csv(frame)).equals(frame)
+    with pytest.warns(MecplanWarning, match="under the header"):
+        assert read(csv(frame).replace("\n", "\nng/ml,nM,%,(a.u.)\n", 1)).equals(frame)
+
+
+def test_an_unnamed_row_of_means_is_left_out(read, sachs):
+    frame = sachs.head(30)
+    with pytest.warns(MecplanWarning, match="mean of the other rows"):
+        assert read(csv(frame) + "\n" + ",".join(map(str, frame.mean().round(2)))).equals(frame)
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "columns"),
+    [
+        ("gene,s1,s2\nA,1,2\nB,3,5\n__no_feature,9,9\n", "belong to no gene", ["A", "B"]),
+        ("1-Sep,b\n1.5,2\n3,4\n", "are dates", ["1-Sep", "b"]),
+        (",b,c\n1.5,2,3\n1.5,4,5\n", "no heading", ["b", "c"]),
+        ("a,b,who\n1.5,2,x\n3,4,y\n", "who holds text", ["a", "b"]),
+    ],
+)
+def test_what_is_set_aside_is_reported(read, text, words, columns):
+    with pytest.warns(MecplanWarning, match=words):
+        assert list(read(text).columns) == columns
+
+
+def test_messages_name_the_true_cause(read):
+    with pytest.raises(InputError, match="decimal commas"):
+        read("raf,mek,plc\n26,4,13,2,8,82\n35,9,16,5,12,3\n")
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as file:
+        file.writestr("a.csv", "a,b\n1,2\n")
+    with pytest.raises(InputError, match="Unzip it"):
+        read(archive.getvalue())

@@ -223,3 +223,15 @@ def test_bad_settings(sachs, options, words):
 def test_too_wide_a_table_is_refused():
     with pytest.raises(LimitError, match="top-variable"):
         mecplan.learn(np.random.default_rng(0).normal(size=(5, 25_001)))
+
+
+def test_units_do_not_break_the_ties_of_boss():
+    rng = np.random.default_rng(30)
+    weights = np.triu((rng.random((8, 8)) < 0.4) * rng.uniform(0.3, 1, (8, 8)), 1)
+    data = rng.normal(size=(100, 8)) @ np.linalg.inv(np.eye(8) - weights)
+    assert len({mecplan.learn(data * unit, method="boss").graph for unit in (1, 10, 0.3)}) == 1
+
+
+def test_equal_ranks_are_called_that(sachs):
+    with pytest.raises(mecplan.InputError, match="As ranks"):
+        mecplan.learn(sachs.assign(cube=sachs.raf**3), test="spearman")
