@@ -12,7 +12,7 @@ from mecplan.wording import names
 MARK = r"<-+>|[o@]-+[>o@]|<-+[o@]|-+>|<-+|--+|[\u2192\u2190\u2194\u2014\u2013]"
 _SPELLED = {"\u2192": "->", "\u2190": "<-", "\u2194": "<->", "\u2014": "--", "\u2013": "--"}
 _UNDIRECTED = re.compile(
-    r"undirected|ppi?|gi|interacts(.with)?|in.complex.with|binds|co.?expression|neighbou?r.of",
+    r"undirect.*|ppi?|gi|interacts(.with)?|in.complex.with|binds|co.?expression|neighbou?r.of",
     re.IGNORECASE,
 )
 _DIRECTED = re.compile(
