@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 from mecplan.errors import InputError
 from mecplan.wording import listing, name, names
+
+L = TypeVar("L", bound=Hashable)
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
@@ -31,6 +33,11 @@ def check_alpha(alpha: Any) -> None:
 def seed_or_default(seed: int | None) -> int:
     """The seed to use. Estimates are repeatable even when the caller gives none."""
     return 0 if seed is None else whole_number("seed", seed)
+
+
+def positions(labels: Iterable[L]) -> dict[L, int]:
+    """Where each label, or node, stands in an order."""
+    return {label: position for position, label in enumerate(labels)}
 
 
 def locate(label: Hashable, index: Mapping[Hashable, int], role: str, place: str) -> int:

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -28,6 +29,15 @@ class LimitError(InputError):
 
 class MecplanWarning(UserWarning):
     """Something was repaired, left out or assumed."""
+
+
+@contextlib.contextmanager
+def prefixed(lead: str) -> Iterator[None]:
+    """Put `lead` in front of the message of any `InputError`, to say where it arose."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{lead}{error}") from None
 
 
 def warn(message: str) -> None:

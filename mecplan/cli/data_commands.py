@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Option
 
 import mecplan
+from mecplan.arguments import positions
 from mecplan.cli import inputs, options
 from mecplan.cli.options import Common, GraphReading, Learning, Planning, Preparing, Reading
 from mecplan.cli.terminal import Terminal
@@ -135,7 +136,7 @@ def effects(
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked: list[Hashable] = [*held, *outcomes, *named_in(prior), *(graph.nodes if graph else ())]
     [frame] = inputs.load_tables([data], reading, common, terminal, asked)
-    locate_question({label: at for at, label in enumerate(frame.columns)}, held, outcomes, "data")
+    locate_question(positions(frame.columns), held, outcomes, "data")
     frame = inputs.prepared(frame, preparing, asked)
     graph = graph or mecplan.learn(frame, prior=prior, **asdict(learning)).graph
     found = mecplan.joint_ida(

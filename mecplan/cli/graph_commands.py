@@ -61,7 +61,7 @@ def sample(
 
     graph = inputs.load_graph(graph_file, graph_reading, common)
     prior = inputs.load_prior(prior_file, common)
-    if not mecplan.count(graph, prior=prior):
+    if prior_file is not None and not mecplan.count(graph, prior=prior):
         _raise_conflict(graph, prior)
     drawn = mecplan.sample(graph, number, prior=prior, seed=common.seed)
     if common.json:

@@ -3,9 +3,10 @@
 from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple, TypeAlias
 
+from mecplan.arguments import positions
 from mecplan.counting.recursion import solve
 from mecplan.errors import LimitError
-from mecplan.graphs.chordal import CliqueTree, Visit, clique_tree, induced, ranks_of
+from mecplan.graphs.chordal import CliqueTree, Visit, clique_tree, induced
 from mecplan.wording import names
 
 #: The method visits every subset of a clique, so each node more doubles its time.
@@ -83,7 +84,7 @@ def rooted_count(
                 f"method='rooted' takes cliques of up to {MAX_ROOTED_CLIQUE} nodes, and the one of "
                 f"{names(labels[v] for v in [*earlier, node])} is larger. Use method='auto'."
             )
-    rank = ranks_of(visit)
+    rank = positions(visit)
 
     def size(component: frozenset[int]) -> Generator[_Problem, int, int]:
         tree = _Tree(clique_tree(induced(visit, sorted(component, key=rank.__getitem__))))

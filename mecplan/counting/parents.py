@@ -6,12 +6,11 @@ from math import prod
 from random import Random
 from typing import TypeAlias
 
-from mecplan.arguments import locate_targets
+from mecplan.arguments import locate_targets, positions
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
 from mecplan.errors import LimitError
-from mecplan.graphs.chordal import ranks_of
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
@@ -104,6 +103,6 @@ def sample_parent_sets(
     sampler = Sampler(splitter.picker(piece))
     seen: Counter[Choice] = Counter()
     for _ in range(draws):
-        ranks = ranks_of(sampler.draw(rng))
+        ranks = positions(sampler.draw(rng))
         seen[tuple(settled[v] | splitter.parents_in(piece, v, ranks) for v in targets)] += 1
     return seen

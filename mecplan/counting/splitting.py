@@ -9,8 +9,9 @@ from itertools import islice
 from math import factorial, prod
 from typing import NamedTuple, TypeAlias
 
+from mecplan.arguments import positions
 from mecplan.counting.picking import Picker
-from mecplan.graphs.chordal import Visit, clique_tree, induced, ranks_of, search_from
+from mecplan.graphs.chordal import Visit, clique_tree, induced, search_from
 from mecplan.graphs.equivalence import EquivalenceClass
 
 Piece: TypeAlias = frozenset[int]
@@ -39,7 +40,7 @@ class Splitter:
         self.members = members
         self._known = members.closed
         self._before = {node: found for node, found in enumerate(self._known.parents) if found}
-        self._rank = ranks_of(members.visit).__getitem__
+        self._rank = positions(members.visit).__getitem__
         self._in_triangle = {node for node, earlier in members.visit.items() if len(earlier) > 1}
         self._sizes: dict[Piece, int] = {}
         self._branches: dict[tuple[Piece, int], list[Branch]] = {}

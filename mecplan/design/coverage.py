@@ -11,6 +11,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from mecplan.arguments import positions
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.valuers import Targets
@@ -26,7 +27,7 @@ class Coverage:
     ) -> None:
         members = splitter.members
         self.piece, self.nodes, self._worst = piece, sorted(piece), worst
-        self._column = {node: column for column, node in enumerate(self.nodes)}
+        self._column = positions(self.nodes)
         edges = [(u, v) for v in self.nodes for u in members.visit[v]]
         counted = np.array([u in members.closed.open[v] for u, v in edges])
         self.ceiling = float(counted.sum())

@@ -6,10 +6,10 @@ from functools import cache
 from math import isclose, log2
 from random import Random
 
+from mecplan.arguments import positions
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Part, Piece, Splitter
 from mecplan.effects.single import SingleEffects
-from mecplan.graphs.chordal import ranks_of
 
 OBJECTIVES = ("edges", "entropy", "worst-case", "effects")
 #: Within a sampled component, a piece's variance is still computed if it takes this little work.
@@ -26,6 +26,11 @@ class Objective:
     name: str
     doubt: Callable[[Part], float]
     estimate: Callable[[Part, Ranks, Random], float]
+
+    @property
+    def counts_edges(self) -> bool:
+        """Whether its value in one member is a number of resolved edges."""
+        return self.name in ("edges", "worst-case")
 
     @property
     def submodular(self) -> bool:
@@ -70,7 +75,7 @@ def effects_objective(splitter: Splitter, effect: SingleEffects) -> Objective:
         """Half the squared distance between two independent members has the variance as mean."""
         if not (source := sampler(part.piece)):
             return doubt(part)
-        other = ranks_of(source.draw(rng))
+        other = positions(source.draw(rng))
         total = 0.0
         for node in sorted(part.piece):
             x, y = (

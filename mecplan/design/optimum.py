@@ -59,7 +59,7 @@ def cheap_optimum(
 def _best_set(valuation: Valuation, costs: Mapping[int, float], budget: float, most: int) -> Option:
     """The optimum. Components add up, so each is solved alone for every budget that matters."""
     budget *= 1 + CLOSE
-    pieces = [piece for piece in valuation.pieces if not piece.isdisjoint(costs)]
+    pieces = valuation.splitter.touched(costs)
     front = [Option(0, 0, ())]
     for piece in pieces:
         own = {node: costs[node] for node in sorted(piece) if node in costs}

@@ -30,7 +30,7 @@ def best_set_over_draws(
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array, eye_array, hstack
 
-    piece = NOBODY.union(*(piece for piece in valuation.pieces if not piece.isdisjoint(costs)))
+    piece = NOBODY.union(*valuation.splitter.touched(costs))
     drawn = Coverage(valuation.splitter, piece, valuation.draws(piece), rng)
     allowed = np.array([node in costs for node in drawn.nodes])
     paths, weights, draws = _distinct_paths(drawn, allowed)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mecplan.arguments import check_alpha, locate
 from mecplan.design.shifts import adjusted, p_followed, p_unchanged
-from mecplan.errors import InputError, warn
+from mecplan.errors import InputError, prefixed, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike, Statement
@@ -106,10 +106,8 @@ def _warn_of_doubts(findings: Sequence[Finding], alpha: float) -> None:
 def _samples(
     data: DataLike, labels: Sequence[Hashable], source: str, constants: bool = False
 ) -> Floats:
-    try:
+    with prefixed(f"In {source}: "):
         return as_table(data, labels, constants=constants).samples("update")
-    except InputError as error:
-        raise InputError(f"In {source}: {error}") from None
 
 
 def _p_values(

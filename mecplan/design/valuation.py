@@ -41,6 +41,7 @@ class Valuation:
         check_choice("method", method, ("auto", "exact", "sampled"))
         self.splitter, self.objective, self._rng = splitter, objective, rng
         self._method, self._samples, self._candidates = method, samples, set(candidates)
+        self._most = EXACT_WORK.get(method, EXACT_WORK["auto"])
         self.pieces = [p for p in splitter.members.components if splitter.open_edges(p)]
         self.piece_of = {node: piece for piece in self.pieces for node in piece}
         self._valuers: dict[Piece, Valuer] = {}
@@ -57,8 +58,7 @@ class Valuation:
             if piece in self.sampled:
                 self._valuers[piece] = self._draw(piece, self.draws(piece))
             else:
-                most = EXACT_WORK.get(self._method, EXACT_WORK["auto"])
-                self._valuers[piece] = Exact(self.splitter, piece, self.objective, most)
+                self._valuers[piece] = Exact(self.splitter, piece, self.objective, self._most)
         return self._valuers[piece]
 
     def value(self, targets: Sequence[int]) -> float:
@@ -77,7 +77,7 @@ class Valuation:
         """How many members of a sampled component are drawn."""
         if self._samples:
             return self._samples
-        if self.objective.name in ("edges", "worst-case"):
+        if self.objective.counts_edges:
             return min(max(_ARRAY_WORK // self.splitter.extent(piece), 50), 2000)
         work = self.splitter.extent(piece) * max(1, len(self._candidates & piece))
         if 50 * work > MAX_SPLIT_WORK:
@@ -121,7 +121,7 @@ class Valuation:
 
     def ceiling(self) -> float:
         """The value of resolving everything."""
-        if self.objective.name in ("edges", "worst-case"):
+        if self.objective.counts_edges:
             return float(sum(map(self.splitter.open_edges, self.pieces)))
         return float(sum(self.valuer(piece).ceiling for piece in self.pieces))
 
@@ -147,14 +147,13 @@ class Valuation:
 
     def _affordable(self, piece: Piece, inside: Collection[int], depth: int) -> bool:
         """A cheap guess: listing every candidate's branches, again for each further target."""
-        most = EXACT_WORK.get(self._method, EXACT_WORK["auto"])
         listed = piece if self.objective.name == "effects" else inside
-        work = self.splitter.listing_work(piece, listed, most)
-        if not work or work > most:
+        work = self.splitter.listing_work(piece, listed, self._most)
+        if not work or work > self._most:
             return not work
         branches = work / (2 * self.splitter.extent(piece) * len(listed))
         later = min(depth, len(inside), 5) - (self.objective.name != "effects")
-        return bool(work * (1 + branches**0.5 / 20) ** later <= most)
+        return bool(work * (1 + branches**0.5 / 20) ** later <= self._most)
 
     def _give_up(self, piece: Piece) -> None:
         if self._method == "exact":
@@ -167,9 +166,9 @@ class Valuation:
         self._valuers.pop(piece, None)
 
     def _draw(self, piece: Piece, draws: int) -> Draws:
-        name = self.objective.name
-        if name in ("edges", "worst-case"):
-            return Coverage(self.splitter, piece, draws, self._rng, worst=name == "worst-case")
+        if self.objective.counts_edges:
+            worst = self.objective.name == "worst-case"
+            return Coverage(self.splitter, piece, draws, self._rng, worst)
         return Followed(self.splitter, piece, self.objective, draws, self._rng)
 
     def _by_piece(self, targets: Sequence[int]) -> dict[Piece, Targets]:

@@ -7,11 +7,11 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from mecplan.arguments import positions
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
 from mecplan.design.objectives import Objective
-from mecplan.graphs.chordal import ranks_of
 from mecplan.tables.table import Floats
 
 Targets: TypeAlias = tuple[int, ...]
@@ -93,7 +93,7 @@ class Followed:
     ) -> None:
         self.piece, self._splitter, self._objective, self._rng = piece, splitter, objective, rng
         sampler = Sampler(splitter.picker(piece))
-        self._members = [ranks_of(sampler.draw(rng)) for _ in range(draws)]
+        self._members = [positions(sampler.draw(rng)) for _ in range(draws)]
         self._split = cache(splitter.split)
         whole = Part(piece, NOBODY)
         start = [{whole: objective.estimate(whole, member, rng)} for member in self._members]

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from mecplan.arguments import check_choice, locate, locate_targets, seed_or_default
+from mecplan.arguments import check_choice, locate, locate_targets, positions, seed_or_default
 from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_sets
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
@@ -184,7 +184,7 @@ class _Fit:
     def use_graph(self, members: EquivalenceClass, columns: list[int]) -> None:
         """Work from the covariance that the graph fits to these columns."""
         self._fitted = fitted_moments(self._table, members, columns)
-        self._place = {column: place for place, column in enumerate(columns)}
+        self._place = positions(columns)
 
     def hypothesis(self, choice: Choice, outcome: int, multiplicity: int, total: int) -> Hypothesis:
         table, targets = self._table, list(self._targets)

@@ -11,6 +11,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
+from mecplan.arguments import positions
 from mecplan.errors import InputError
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.tables.collinearity import check_collinearity
@@ -52,15 +53,20 @@ class FittedMoments(Moments):
 
 def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:
     """The correlations of columns that enter one regression. Refuses if they are singular."""
+    correlation = table.correlation_of(columns)
+    check_regression(table, columns, correlation)
+    return correlation
+
+
+def check_regression(table: Table, columns: Sequence[int], correlation: Floats) -> None:
+    """Refuse columns, with these correlations, that are too many for the rows or collinear."""
     labels = [table.labels[column] for column in columns]
     if table.n <= len(columns):
         raise InputError(
             f"Too few rows: {table.n} samples cannot fit a regression among {len(columns)} "
             f"variables ({names(labels)}). Name fewer targets, or use a sparser graph."
         )
-    correlation = table.correlation_of(columns)
     check_collinearity(correlation, labels, len(columns) + 4)
-    return correlation
 
 
 def fitted_moments(
@@ -73,7 +79,7 @@ def fitted_moments(
         if node not in parents:
             parents[node] = sorted([*members.settled_parents[node], *members.visit[node]])
             ancestors += parents[node]
-    place = {node: at for at, node in enumerate(TopologicalSorter(parents).static_order())}
+    place = positions(TopologicalSorter(parents).static_order())
     wanted = [place[column] for column in columns]
     loadings = np.zeros((len(place), len(place)))
     for node, at in place.items():

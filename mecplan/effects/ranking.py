@@ -12,10 +12,10 @@ from mecplan.counting.splitting import Splitter
 from mecplan.effects.ida import DRAWS
 from mecplan.effects.single import SingleEffects, weighted_parents
 from mecplan.effects.workers import run_tasks
-from mecplan.errors import InputError, warn
+from mecplan.errors import InputError, prefixed, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
-from mecplan.graphs.prior import Prior, PriorLike, as_prior
+from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.learner import GAUSSIAN_TESTS, learn, learn_table
 from mecplan.progress import listener
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
@@ -76,10 +76,11 @@ def rank_causes(
         warn(f"For {counted(sampled, 'variable')} the weights come from {DRAWS:,} drawn DAGs.")
     if not resamples:
         return ranking
-    if learning.get("method", "pc") == "pc" and learning.get("test", "fisherz") in GAUSSIAN_TESTS:
+    learning = dict(learn.__kwdefaults__ or {}, prior=prior, **learning)
+    if learning["method"] == "pc" and learning["test"] in GAUSSIAN_TESTS:
         learning["engine"] = "batched"  # the same graphs, sooner
     table = table.select(label_order(table.labels))
-    tasks = [(table.labels, outcome, prior, learning, [seed, turn]) for turn in range(resamples)]
+    tasks = [(table.labels, outcome, learning, [seed, turn]) for turn in range(resamples)]
     halves = run_tasks(_rank_half, table.samples("Resampling"), tasks, n_jobs, scheduler)
     ranks = pd.DataFrame(np.array(halves), columns=pd.Index(table.labels, tupleize_cols=False))
     ranks = ranks[ranking.index]
@@ -117,7 +118,6 @@ def _rank_half(
     values: Floats,
     labels: tuple[Hashable, ...],
     outcome: Hashable,
-    prior: Prior,
     learning: dict[str, Any],
     seed: list[int],
 ) -> Floats:
@@ -127,11 +127,10 @@ def _rank_half(
     table = Table(labels, len(half), half).select(np.flatnonzero(~constant_columns(half)).tolist())
     quiet = listener.set(None)
     try:
-        locate(outcome, table.index, "outcome", "columns that vary")
-        members = EquivalenceClass(learn_table(table, prior=prior, **learning))
-        ranking = _ranking(as_table(table, members.labels), members, outcome, seed[0])
-    except InputError as error:
-        raise type(error)(f"In a random half of the samples: {error}") from None
+        with prefixed("In a random half of the samples: "):
+            locate(outcome, table.index, "outcome", "columns that vary")
+            members = EquivalenceClass(learn_table(table, **learning))
+            ranking = _ranking(as_table(table, members.labels), members, outcome, seed[0])
     finally:
         listener.reset(quiet)
     ranks = np.where(ranking.strength > 0, np.arange(1.0, len(ranking) + 1), np.inf)

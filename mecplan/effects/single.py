@@ -8,7 +8,7 @@ import numpy as np
 from mecplan.counting.parents import sample_parent_sets
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.ida import DRAWS
-from mecplan.effects.moments import checked_correlation
+from mecplan.effects.moments import check_regression
 from mecplan.tables.table import Table
 
 #: A chain component whose parent sets take more `Splitter.work` than this is sampled.
@@ -30,7 +30,7 @@ class SingleEffects:
             columns = [node, *sorted(parents)]
             moments = self._table.correlation_of([*columns, self._outcome])
             if parents:
-                checked_correlation(self._table, columns)
+                check_regression(self._table, columns, moments[:-1, :-1])
             slope = np.linalg.solve(moments[:-1, :-1], moments[:-1, -1])[0]
             scale = self._table.deviations
             self._known[node, parents] = float(slope * scale[self._outcome] / scale[node])

@@ -10,11 +10,8 @@ from mecplan.formats.escaping import from_text_cell
 from mecplan.formats.numerals import check_decimal_mark, find_decimal_mark, to_number
 from mecplan.formats.prior_file import VARIABLES
 from mecplan.formats.source import (
-    MAX_GRAPH_BYTES,
     PathLike,
-    decode,
-    line_error,
-    read_bytes,
+    read_text,
     reading,
 )
 from mecplan.wording import name, quoted
@@ -26,7 +23,7 @@ def read_costs(
     """A name and a number in each row, with or without a header. 'a: 2' and 'a = 2' work too."""
     check_decimal_mark(decimal)
     with reading(path):
-        text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
+        text = read_text(path, encoding)
         text = re.sub(r"[$€£] ?(?=\d)|(?<=\d) ?[$€£]", "", text)
         text = re.sub(r"(?m)(?::| ?=) *(?=[\d.,]+ *$)", "\t", text) if ";" not in text else text
         rows = read_rows(text)
@@ -42,9 +39,7 @@ def read_costs(
             label, cell = row.at(columns)
             cost = to_number(cell, mark)
             if not label or cost is None or isnan(cost) or row.width > width:
-                raise line_error(
-                    row.line, " ".join(row.cells), "Write a name and a number: erk,2.5"
-                )
+                raise row.error("Write a name and a number: erk,2.5")
             if costs.setdefault(from_text_cell(label), cost) != cost:
                 raise InputError(f"Line {row.line} gives {name(label)} a second cost. Keep one.")
         if not costs:

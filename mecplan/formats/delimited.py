@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mecplan.errors import InputError
 from mecplan.formats.escaping import as_text_cell
 from mecplan.formats.numerals import looks_numeric
+from mecplan.formats.source import line_error
 from mecplan.wording import digits
 
 if TYPE_CHECKING:
@@ -41,6 +42,10 @@ class Row(NamedTuple):
     def at(self, columns: Iterable[int]) -> list[str]:
         """Some cells; those past the end are empty."""
         return [self.cells[column] if column < len(self.cells) else "" for column in columns]
+
+    def error(self, remedy: str) -> InputError:
+        """The error for this row, if it cannot be read."""
+        return line_error(self.line, " ".join(self.cells), remedy)
 
     @property
     def is_comment(self) -> bool:

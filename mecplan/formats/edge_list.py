@@ -4,7 +4,6 @@ from mecplan.errors import InputError, warn
 from mecplan.formats.delimited import Row, csv_text, find_columns, read_rows
 from mecplan.formats.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.formats.escaping import from_text_cell, protect
-from mecplan.formats.source import line_error
 from mecplan.graphs.graph import Graph, lone_nodes
 from mecplan.wording import names
 
@@ -38,7 +37,7 @@ def read(text: str) -> Graph:
         kinds.append(_FLAGS.get(kind.casefold(), kind) if flags else from_text_cell(kind))
         if not a or row.width > width or len(row.cells) <= max(columns[:2]):
             remedy = "A row holds a source, a target and perhaps the type directed or undirected."
-            raise line_error(row.line, " ".join(row.cells), remedy)
+            raise row.error(remedy)
         if b:
             edges.add(from_text_cell(a), relation_mark(kinds[-1]), from_text_cell(b))
         else:

@@ -11,11 +11,9 @@ from mecplan.formats import dagitty, dot, edge_list, graph_json, graph_text, gra
 from mecplan.formats import matrix as matrices
 from mecplan.formats.delimited import find_columns, read_rows
 from mecplan.formats.source import (
-    MAX_GRAPH_BYTES,
     PathLike,
-    decode,
     numbered_lines,
-    read_bytes,
+    read_text,
     reading,
     suffix,
 )
@@ -69,7 +67,7 @@ def read_graph(
     if matrix is not None:
         check_choice("matrix", matrix, matrices.DIRECTIONS)
     with reading(path):
-        text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
+        text = read_text(path, encoding)
         format = format or _find_format(text, suffix(path))
         graph = matrices.read(text, matrix) if format == "matrix" else _READERS[format](text)
     if alike := repeated(normalize("NFC", str(node)) for node in graph.nodes):

@@ -5,7 +5,6 @@ from collections.abc import Hashable
 from mecplan.errors import InputError
 from mecplan.formats.delimited import Row, read_rows
 from mecplan.formats.numerals import looks_numeric, to_number
-from mecplan.formats.source import line_error
 from mecplan.graphs.convert import from_arcs
 from mecplan.graphs.graph import Graph
 
@@ -29,7 +28,7 @@ def read(text: str, direction: str | None) -> Graph:
         entries = _entries(row)
         if len(entries) != len(labels) or not set(entries) <= {0, 1}:
             remedy = f"A row of this adjacency matrix holds {len(labels)} entries, each 0 or 1."
-            raise line_error(row.line, " ".join(row.cells), remedy)
+            raise row.error(remedy)
         arcs += [(label, other) for other, entry in zip(labels, entries, strict=True) if entry]
     graph = from_arcs([(b, a) for a, b in arcs] if direction == DIRECTIONS[1] else arcs, labels)
     if direction is None and graph.directed:

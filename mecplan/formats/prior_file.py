@@ -9,12 +9,10 @@ from mecplan.formats.delimited import Row, find_columns, read_rows
 from mecplan.formats.edge_list import SOURCES, TARGETS
 from mecplan.formats.escaping import QUOTED, from_text_cell, restore
 from mecplan.formats.source import (
-    MAX_GRAPH_BYTES,
     PathLike,
-    decode,
     line_error,
     numbered_lines,
-    read_bytes,
+    read_text,
     reading,
 )
 from mecplan.graphs.graph import Pair
@@ -45,7 +43,7 @@ def read_prior(path: PathLike, *, encoding: str | None = None) -> Prior:
     so does one with the columns variable and tier.
     """
     with reading(path):
-        text = decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
+        text = read_text(path, encoding)
         rows = read_rows(text)
         for headings, table in (
             ((SOURCES, TARGETS), _arrow_table),
@@ -106,7 +104,7 @@ def _arrow_table(rows: list[Row], position: int, columns: list[int]) -> Prior:
         required = _KINDS.get(kind.casefold().replace("directed", "required"))
         if not a or not b or required is None or row.width > header.width:
             remedy = "A row holds a cause, an effect, and perhaps the kind required or forbidden."
-            raise line_error(row.line, " ".join(row.cells), remedy)
+            raise row.error(remedy)
         arrows[required].append((from_text_cell(a), from_text_cell(b)))
     return Prior(arrows[True], arrows[False])
 
@@ -116,8 +114,6 @@ def _tier_table(rows: list[Row], position: int, columns: list[int]) -> Prior:
     for row in rows[position + 1 :]:
         label, level = row.at(columns)
         if not label or not re.fullmatch(r"\d{1,9}([.,]0*)?", level):
-            raise line_error(
-                row.line, " ".join(row.cells), "A row holds a name and a whole number."
-            )
+            raise row.error("A row holds a name and a whole number.")
         tiers[int(re.split("[.,]", level)[0])].append(from_text_cell(label))
     return Prior(tiers=[tiers[level] for level in sorted(tiers)])

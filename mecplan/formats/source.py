@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from mecplan.errors import InputError, LimitError, warn
+from mecplan.errors import InputError, LimitError, prefixed, warn
 from mecplan.wording import printable, quoted
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -45,9 +45,8 @@ def reading(path: PathLike) -> Iterator[None]:
         raise InputError(f"A file is named by a path, not by a {type(path).__name__}.")
     where = "Standard input" if path == "-" else printable(os.fspath(path))
     try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{where}: {error}") from None
+        with prefixed(f"{where}: "):
+            yield
     except OSError as error:
         raise InputError(f"{where}: {error.strerror or error}. Check the path.") from None
 
@@ -120,6 +119,11 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     if not text or text.isspace():
         raise InputError("It is empty. Check that it was written in full.")
     return text
+
+
+def read_text(path: PathLike, encoding: str | None) -> str:
+    """The text of a graph, prior or cost file."""
+    return decode(read_bytes(path, MAX_GRAPH_BYTES), encoding)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -57,11 +57,6 @@ def clique_tree(visit: Visit) -> CliqueTree:
     return CliqueTree(cliques, separators, parents, home)
 
 
-def ranks_of(order: Iterable[int]) -> dict[int, int]:
-    """An order of nodes as each node's position."""
-    return {node: position for position, node in enumerate(order)}
-
-
 def induced(visit: Visit, nodes: Iterable[int]) -> Visit:
     """The visit of the subgraph on `nodes`, which must come in the order visited."""
     inside = dict.fromkeys(nodes)

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.arguments import label_order
+from mecplan.arguments import label_order, positions
 from mecplan.errors import PriorConflictError
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.essential import essential, find_cycle, no_member
@@ -48,7 +48,7 @@ class EquivalenceClass:
     @cached_property
     def index(self) -> dict[Hashable, int]:
         """The number of each label."""
-        return {label: node for node, label in enumerate(self.labels)}
+        return positions(self.labels)
 
     @cached_property
     def neighbours(self) -> list[set[int]]:

@@ -87,7 +87,7 @@ def essential(graph: Graph) -> Essential:
 def _closed_pattern(graph: Graph) -> Pdag:
     """The graph's v-structures on its skeleton, and all that follows from them."""
     labels = graph.nodes
-    given = Pdag(len(labels), pairs(graph._arcs), pairs(graph._links))
+    given = Pdag.of(graph)
     if cycle := find_cycle(dict(enumerate(given.parents))):
         raise no_member(f"it has the directed cycle {route(labels, cycle)}")
     colliders = collider_arcs(given)

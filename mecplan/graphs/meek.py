@@ -1,7 +1,9 @@
 """A partly directed graph that can be oriented in place, and Meek's (1995) rules."""
 
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import Self, TypeAlias
+
+from mecplan.graphs.graph import Graph, pairs
 
 Arc: TypeAlias = tuple[int, int]
 
@@ -20,6 +22,11 @@ class Pdag:
             self.open[a].add(b)
             self.open[b].add(a)
         self.adjacent = list(map(set.union, self.parents, self.children, self.open))
+
+    @classmethod
+    def of(cls, graph: Graph) -> Self:
+        """A graph's edges, on the positions of its nodes."""
+        return cls(len(graph.nodes), pairs(graph._arcs), pairs(graph._links))
 
     def arcs(self) -> list[Arc]:
         """The directed edges, sorted."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mecplan.errors import InputError, LimitError
 from mecplan.graphs.convert import as_graph
-from mecplan.graphs.graph import Graph, Ints, from_positions, pairs, relabelled
+from mecplan.graphs.graph import Graph, Ints, from_positions, relabelled
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import FisherZ, IndependenceTest
 from mecplan.learning.max_p import unshielded_triples
@@ -126,7 +126,7 @@ def orient_by_sepsets(
             )
         state.sepset.setdefault((a, b), []).append((v,) if blocked else ())
     oriented = as_graph(meek(uc_sepset(state, 2)))
-    return Pdag(len(nodes), pairs(oriented._arcs), pairs(oriented._links))
+    return Pdag.of(oriented)
 
 
 def _sets_tried(depths: Depths, a: int, v: int, b: int) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecplan.arguments import check_alpha, check_choice, label_order, whole_number
-from mecplan.errors import InputError, LimitError, warn
+from mecplan.errors import InputError, LimitError, prefixed, warn
 from mecplan.graphs.graph import from_positions, in_order
 from mecplan.graphs.prior import Knowledge, PriorLike
 from mecplan.learning.causal_learn import LibraryTest, orient_by_sepsets, score_search
@@ -75,13 +75,13 @@ def learn(
 
 def learn_table(
     table: Table,
-    alpha: float = 0.01,
-    method: str = "pc",
-    test: str = "fisherz",
-    colliders: str = "max-p",
-    engine: str = "auto",
-    max_depth: int | None = None,
-    prior: PriorLike = None,
+    alpha: float,
+    method: str,
+    test: str,
+    colliders: str,
+    engine: str,
+    max_depth: int | None,
+    prior: PriorLike,
 ) -> Structure:
     """`learn` for checked data, without the warning."""
     check_alpha(alpha)
@@ -92,7 +92,7 @@ def learn_table(
     deepest = min(table.n - 4, JOINED - 1)
     if max_depth is not None:
         deepest = min(deepest, whole_number("max_depth", max_depth))
-    if test not in GAUSSIAN_TESTS or test == "spearman":
+    if test != "fisherz":
         samples = table.samples(f"The test {test}")
         if test == "spearman":
             table = Table(table.labels, table.n, pd.DataFrame(samples).rank().to_numpy())
@@ -103,11 +103,8 @@ def learn_table(
     rules = SearchRules(alpha, deepest, knowledge.required, banned_pairs(knowledge, table.labels))
     correlation = table.correlation()
     if test not in DISCRETE_TESTS:
-        try:
+        with prefixed("As ranks, which are all that spearman sees: " if test == "spearman" else ""):
             check_collinearity(correlation, table.labels, table.n)
-        except InputError as error:
-            lead = "As ranks, which are all that spearman sees: " if test == "spearman" else ""
-            raise InputError(f"{lead}{error}") from None
     gaussian = FisherZ(correlation, table.n, table.labels) if test in GAUSSIAN_TESTS else None
 
     if method == "pc":

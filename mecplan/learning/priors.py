@@ -6,7 +6,7 @@ from mecplan.collector import collector_paused
 from mecplan.errors import InputError, PriorConflictError
 from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
 from mecplan.graphs.essential import collider_arcs, find_cycle, route
-from mecplan.graphs.graph import Graph, pairs
+from mecplan.graphs.graph import Graph
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.graphs.prior import Knowledge, PriorLike
 from mecplan.learning.skeleton import SearchRules
@@ -52,7 +52,7 @@ def prior_over_result(
     raw: Graph, knowledge: Knowledge, rules: SearchRules
 ) -> tuple[Pdag, list[Arc]]:
     """GES and BOSS take no prior: lay it over their skeleton, then add their v-structures."""
-    found = Pdag(len(raw.nodes), pairs(raw._arcs), pairs(raw._links))
+    found = Pdag.of(raw)
     edges = [
         pair for pair in found.arcs() + found.links() if tuple(sorted(pair)) not in rules.banned
     ]

@@ -12,7 +12,7 @@ from mecplan.collector import collector_paused
 from mecplan.errors import InvalidGraphError
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
-from mecplan.graphs.graph import from_positions, in_order, pairs
+from mecplan.graphs.graph import from_positions, in_order
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.learning.gaussian import FisherZ
 from mecplan.learning.structure import Structure, differences
@@ -42,7 +42,7 @@ def repair(graph: GraphLike, data: DataLike = None) -> Structure:
         table = as_table(data, ordered.nodes)
         gaussian = FisherZ(table.correlation(), table.n, table.labels)
         check_collinearity(gaussian.correlation, table.labels, table.n)
-    pdag = Pdag(len(ordered.nodes), pairs(ordered._arcs), pairs(ordered._links))
+    pdag = Pdag.of(ordered)
     dag = from_positions(ordered.nodes, nearest_dag(pdag, [], gaussian))
     valid = in_order(given.nodes, essential_graph(dag))
     return Structure(valid, differences(given, valid))

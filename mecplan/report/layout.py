@@ -15,10 +15,10 @@ _ROW = 7  # cells that small components share before a new row starts
 
 def part_to_draw(graph: Graph, marked: Sequence[Hashable]) -> Graph:
     """The graph; or, if it is large, the nodes nearest the marked ones, or to the open edges."""
-    skeleton = nx.Graph([*graph.undirected, *graph.directed])
-    skeleton.add_nodes_from(marked)
     if len(graph.nodes) <= 15:
         return graph
+    skeleton = nx.Graph([*graph.undirected, *graph.directed])
+    skeleton.add_nodes_from(marked)
     kept = list(skeleton) or lone_nodes(graph)[:15]
     if len(skeleton) > MAX_DRAWN:
         open_degree = nx.Graph(graph.undirected or graph.directed).degree

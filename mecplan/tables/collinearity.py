@@ -7,7 +7,7 @@ import numpy as np
 
 from mecplan.errors import InputError
 from mecplan.tables.table import Floats
-from mecplan.wording import listing, names
+from mecplan.wording import listing, name, names
 
 #: A column is determined by others when they leave less than this share of its variance.
 EXACT = 1e-10
@@ -42,7 +42,7 @@ def check_collinearity(correlation: Floats, labels: Sequence[Hashable], n: int) 
     if twins:
         raise InputError(
             "Some columns are duplicates, up to their units: "
-            f"{listing((' = '.join(names([labels[c]]) for c in pair) for pair in twins), 5)}. "
+            f"{listing((' = '.join(name(labels[c]) for c in pair) for pair in twins), 5)}. "
             "Keep one of each (--ignore), or only the variables that vary most (--top-variable N)."
         )
     if tall:

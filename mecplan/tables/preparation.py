@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import check_choice, locate, whole_number
+from mecplan.arguments import check_choice, locate, positions, whole_number
 from mecplan.errors import InputError, warn
 from mecplan.tables.table import Covariance, DataLike, as_frame, numbers
 from mecplan.wording import counted, names
@@ -31,7 +31,7 @@ def prepare(
     if isinstance(data, Covariance):
         raise InputError("missing, log and top_variable need the samples, not a Covariance.")
     frame = as_frame(data)
-    index = {label: column for column, label in enumerate(frame.columns)}
+    index = positions(frame.columns)
     kept = np.zeros(len(index), bool)
     kept[[locate(label, index, "name", "data") for label in keep]] = True
     if missing == "drop-variables" and (gaps := frame.isna().any().to_numpy()).any():

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mecplan.arguments import locate, repeated, whole_number
+from mecplan.arguments import locate, positions, repeated, whole_number
 from mecplan.errors import InputError, LimitError
 from mecplan.wording import counted, name, names
 
@@ -75,7 +75,7 @@ class Table:
     @cached_property
     def index(self) -> dict[Hashable, int]:
         """The column of each label."""
-        return {label: column for column, label in enumerate(self.labels)}
+        return positions(self.labels)
 
     def samples(self, purpose: str = "This") -> Floats:
         """The samples, or an error that says what they were needed for."""
@@ -232,7 +232,7 @@ def constant_columns(values: Floats) -> NDArray[np.bool_]:
 
 
 def _columns(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
-    index = {label: column for column, label in enumerate(labels)}
+    index = positions(labels)
     if list(labels) == list(range(len(labels))):
         # The columns of an array: files call them "0", "1", ..., and causal-learn X1, X2, ...
         aliases = {alias: at for at in index.values() for alias in (str(at), f"X{at + 1}")}

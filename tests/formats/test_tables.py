@@ -278,10 +278,9 @@ def test_columns_named_like_samples_get_a_hint(read, sachs):
         ("cells,a,b\n812,1.5,2\n77,9,9\n4051,2.5,1\n", "cells holds whole numbers"),
     ],
 )
-def test_doubtful_row_names_are_reported(tmp_path, text, words):
-    (tmp_path / "t.csv").write_text(text)
+def test_doubtful_row_names_are_reported(read, text, words):
     with pytest.warns(MecplanWarning, match=words):
-        assert read_table(tmp_path / "t.csv").shape == (3, 2)
+        assert read(text).shape == (3, 2)
 
 
 @pytest.mark.parametrize("unit", ["%", " ng"])
