@@ -4,17 +4,18 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mecplan.arguments import by_name, check_choice, label_list, locate, seed_or_default
+from mecplan.base.arguments import by_name, check_choice, label_list, locate, seed_or_default
+from mecplan.base.display import Displayable
+from mecplan.base.errors import InputError, MecplanWarning, warn
+from mecplan.base.wording import counted
 from mecplan.counting.members import count
 from mecplan.design.objectives import OBJECTIVES
 from mecplan.design.planner import check_budget, plan
 from mecplan.design.results import Plan
-from mecplan.display import Displayable
 from mecplan.effects.ida import METHODS, joint_ida, locate_question
 from mecplan.effects.results import Effects, Summary, describe_prediction
-from mecplan.errors import InputError, MecplanWarning, warn
 from mecplan.formats.source import PathLike
 from mecplan.graphs.graph import describe
 from mecplan.graphs.prior import PriorLike, as_prior, named_in
@@ -22,7 +23,9 @@ from mecplan.learning.learner import DISCRETE_TESTS, learn
 from mecplan.learning.structure import Structure, describe_repairs
 from mecplan.tables.preparation import prepare
 from mecplan.tables.table import DataLike, as_frame, as_table
-from mecplan.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +47,17 @@ class Analysis(Displayable):
         from mecplan.report.folder import save
 
         save(self, folder)
+
+    def _draw(self, ax: "Axes", resize: bool) -> None:
+        self.structure.graph._draw(ax, resize, **self._marks())
+
+    def _marks(self) -> dict[str, Sequence[Hashable]]:
+        outcome = self.settings["outcome"]
+        return {
+            "targets": self.settings["targets"],
+            "outcomes": [] if outcome is None else [outcome],
+            "planned": self.plan.targets if self.plan else (),
+        }
 
     def _class_sentence(self) -> str:
         ending = "fits" if self.class_size == 1 else "fit the data equally well"

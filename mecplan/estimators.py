@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mecplan.base.errors import InputError
+from mecplan.base.wording import name
 from mecplan.counting.members import count
 from mecplan.effects.ida import joint_ida, locate_question
-from mecplan.errors import InputError
 from mecplan.graphs.prior import PriorLike
 from mecplan.learning.learner import learn
 from mecplan.tables.table import Floats, as_frame, as_table
-from mecplan.wording import name
 
 
 class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]

@@ -10,12 +10,13 @@ from typing import Annotated
 from typer import Option
 
 import mecplan
-from mecplan.arguments import positions
-from mecplan.cli import inputs, options
-from mecplan.cli.options import Common, GraphReading, Learning, Planning, Preparing, Reading
+from mecplan.base.arguments import positions
+from mecplan.base.display import text_table
+from mecplan.base.wording import counted, name, printable
+from mecplan.cli import inputs, options, tables
+from mecplan.cli.options import Common, GraphReading, Learning, Planning
+from mecplan.cli.table_options import Preparing, Reading
 from mecplan.cli.terminal import Terminal
-from mecplan.display import text_table
-from mecplan.wording import counted, name, printable
 
 
 def analyze(
@@ -53,7 +54,7 @@ def analyze(
             inputs.check_out(str(Path(out, file)), data, reading.join, prior_file, planning.costs)
     prior, held = inputs.load_prior(prior_file, common), inputs.split_names(targets)
     asked = [*held, *filter(None, [outcome]), *named_in(prior)]
-    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
+    [frame] = tables.load_tables([data], reading, common, terminal, asked)
     analysis = mecplan.analyze(
         frame,
         targets=held,
@@ -95,8 +96,8 @@ def learn(
 
     inputs.check_graph_out(out, data, reading.join, prior_file)
     prior = inputs.load_prior(prior_file, common)
-    [frame] = inputs.load_tables([data], reading, common, terminal, named_in(prior))
-    frame = inputs.prepared(frame, preparing, named_in(prior))
+    [frame] = tables.load_tables([data], reading, common, terminal, named_in(prior))
+    frame = tables.prepared(frame, preparing, named_in(prior))
     terminal.structure(mecplan.learn(frame, prior=prior, **asdict(learning)), out)
 
 
@@ -135,9 +136,9 @@ def effects(
     held, outcomes = inputs.split_names(targets), inputs.split_names(outcome)
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked: list[Hashable] = [*held, *outcomes, *named_in(prior), *(graph.nodes if graph else ())]
-    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
+    [frame] = tables.load_tables([data], reading, common, terminal, asked)
     locate_question(positions(frame.columns), held, outcomes, "data")
-    frame = inputs.prepared(frame, preparing, asked)
+    frame = tables.prepared(frame, preparing, asked)
     graph = graph or mecplan.learn(frame, prior=prior, **asdict(learning)).graph
     found = mecplan.joint_ida(
         frame, graph, held, outcomes, method=estimator, prior=prior, seed=common.seed
@@ -184,9 +185,9 @@ def rank(
     prior = inputs.load_prior(prior_file, common)
     graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
     asked = [outcome, *named_in(prior), *(graph.nodes if graph else ())]
-    [frame] = inputs.load_tables([data], reading, common, terminal, asked)
+    [frame] = tables.load_tables([data], reading, common, terminal, asked)
     ranking = mecplan.rank_causes(
-        inputs.prepared(frame, preparing, asked),
+        tables.prepared(frame, preparing, asked),
         outcome,
         graph=graph,
         resamples=resamples,

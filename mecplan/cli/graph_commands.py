@@ -6,12 +6,13 @@ from typing import Annotated
 from typer import Option
 
 import mecplan
-from mecplan.cli import inputs, options
-from mecplan.cli.options import Common, GraphReading, Planning, Preparing, Reading
+from mecplan.base.display import text_table
+from mecplan.base.errors import InputError, PriorConflictError, warn
+from mecplan.base.wording import digits, name, printable, quoted
+from mecplan.cli import inputs, options, tables
+from mecplan.cli.options import Common, GraphReading, Planning
+from mecplan.cli.table_options import Preparing, Reading
 from mecplan.cli.terminal import Terminal
-from mecplan.display import text_table
-from mecplan.errors import InputError, PriorConflictError, warn
-from mecplan.wording import digits, name, printable, quoted
 
 
 def count(
@@ -57,7 +58,7 @@ def sample(
     Example:
       mecplan sample graph.txt -n 3 --seed 1
     """
-    from mecplan.formats.graph_json import graph_record
+    from mecplan.formats.graphs.graph_json import graph_record
 
     graph = inputs.load_graph(graph_file, graph_reading, common)
     prior = inputs.load_prior(prior_file, common)
@@ -99,8 +100,8 @@ def plan(
         raise InputError("--data and --outcome serve --objective effects. Add that, or drop them.")
     graph, frame = inputs.load_graph(graph_file, graph_reading, common), None
     if data is not None:
-        [frame] = inputs.load_tables([data], reading, common, terminal, graph.nodes)
-        frame = inputs.prepared(frame, preparing, graph.nodes)
+        [frame] = tables.load_tables([data], reading, common, terminal, graph.nodes)
+        frame = tables.prepared(frame, preparing, graph.nodes)
     chosen = mecplan.plan(
         graph,
         budget,
@@ -148,16 +149,16 @@ def update(
         files[target] = file
     inputs.check_graph_out(out, data, reading.join, prior_file, *files.values())
     graph = inputs.load_graph(graph_file, graph_reading, common)
-    seen, *frames = inputs.load_tables(
+    seen, *frames = tables.load_tables(
         [data, *files.values()], reading, common, terminal, graph.nodes
     )
     experiments = {}
     for perturbed, frame in zip(files, frames, strict=True):
         kept = [node for node in graph.nodes if node in frame.columns]
-        experiments[perturbed] = inputs.prepared(frame[kept], preparing, kept)
+        experiments[perturbed] = tables.prepared(frame[kept], preparing, kept)
     structure = mecplan.update(
         graph,
-        inputs.prepared(seen, preparing, graph.nodes),
+        tables.prepared(seen, preparing, graph.nodes),
         experiments,
         prior=inputs.load_prior(prior_file, common),
         alpha=alpha,

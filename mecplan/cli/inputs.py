@@ -1,21 +1,20 @@
-"""Turning arguments into graphs, tables and names."""
+"""Turning arguments into graphs, priors and names."""
 
 from __future__ import annotations
 
 import csv
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import mecplan
-from mecplan.cli.options import Common, GraphReading, Learning, Planning, Preparing, Reading
-from mecplan.cli.terminal import Terminal
-from mecplan.errors import InputError, warn
-from mecplan.wording import counted, names, printable, quoted
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import printable, quoted
+from mecplan.cli.options import Common, GraphReading, Learning, Planning
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 def split_names(texts: list[str] | None) -> list[str]:
@@ -46,7 +45,7 @@ def check_out(out: str | None, *sources: str | None) -> None:
 
 def check_graph_out(out: str | None, *sources: str | None) -> None:
     """The same for a graph, whose format must be known before the work is done."""
-    from mecplan.formats.graph_files import format_to_write
+    from mecplan.formats.graphs.graph_files import format_to_write
 
     if out is not None:
         format_to_write(out)
@@ -87,40 +86,6 @@ def load_graph(path: str, options: GraphReading, common: Common) -> mecplan.Grap
     return mecplan.essential_graph(graph) if options.whole_class else graph
 
 
-def load_tables(
-    paths: Sequence[str],
-    options: Reading,
-    common: Common,
-    terminal: Terminal,
-    asked: Sequence[Hashable],
-) -> list[pd.DataFrame]:
-    """Tables with samples in rows, the first with --join. Their shapes as read are always told."""
-    from mecplan.formats.grid import GridOptions
-    from mecplan.formats.table_files import check_ignored, read_with_names
-
-    grid = GridOptions(common.decimal, split_names(options.ignore), list(map(str, asked)))
-    present: list[str] = []
-
-    def read(file: str, genes_in_rows: bool | None, sheet: str | None) -> pd.DataFrame:
-        frame, found = read_with_names(file, grid, genes_in_rows, sheet, common.encoding)
-        present.extend(found)
-        shape = f"{counted(frame.shape[0], 'sample')}, {counted(frame.shape[1], 'variable')}"
-        terminal.note(f"Read {'standard input' if file == '-' else printable(file)}: {shape}.")
-        return frame
-
-    frames = [read(path, options.genes_in_rows, options.sheet) for path in paths]
-    more = None if options.join is None else read(options.join, None, None)
-    check_ignored(grid.ignore, present)
-    return frames if more is None else [_joined(frames[0], more), *frames[1:]]
-
-
-def prepared(frame: pd.DataFrame, options: Preparing, keep: Sequence[Hashable]) -> pd.DataFrame:
-    """The table after --missing, --log and --top-variable."""
-    from mecplan.tables.preparation import prepare
-
-    return prepare(frame, **asdict(options), keep=keep)
-
-
 def plan_options(options: Planning, common: Common) -> dict[str, Any]:
     """The keyword arguments of `plan`."""
     from mecplan.formats.cost_file import read_costs
@@ -129,15 +94,3 @@ def plan_options(options: Planning, common: Common) -> dict[str, Any]:
     if options.costs is not None:
         found["costs"] = read_costs(options.costs, encoding=common.encoding, decimal=common.decimal)
     return found
-
-
-def _joined(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
-    import pandas as pd
-
-    if any(isinstance(t.index, pd.RangeIndex) or not t.index.is_unique for t in (frame, more)):
-        raise InputError("--join needs distinct sample names in both tables. Add a column of them.")
-    if absent := [label for label in frame.index if label not in more.index]:
-        raise InputError(
-            f"The joined table lacks the samples {names(absent)}. Add or --ignore them."
-        )
-    return pd.concat([frame, more.loc[frame.index]], axis=1)

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from mecplan import __version__
+from mecplan.base.errors import MecplanError
 from mecplan.cli import data_commands, graph_commands
 from mecplan.cli.terminal import Terminal, complain
-from mecplan.errors import MecplanError
 
 
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,8 +14,8 @@ from typing import Any
 import typer
 
 import mecplan
-from mecplan.errors import InputError, MecplanWarning
-from mecplan.progress import listener
+from mecplan.base.errors import InputError, MecplanWarning
+from mecplan.base.progress import listener
 
 _PATIENCE = 1.0  # seconds before a progress bar appears
 

@@ -3,11 +3,11 @@
 from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple, TypeAlias
 
-from mecplan.arguments import positions
+from mecplan.base.arguments import positions
+from mecplan.base.errors import LimitError
+from mecplan.base.wording import names
 from mecplan.counting.recursion import solve
-from mecplan.errors import LimitError
 from mecplan.graphs.chordal import CliqueTree, Visit, clique_tree, induced
-from mecplan.wording import names
 
 #: The method visits every subset of a clique, so each node more doubles its time.
 MAX_ROOTED_CLIQUE = 18

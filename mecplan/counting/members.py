@@ -6,18 +6,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mecplan.arguments import check_choice, locate, whole_number
-from mecplan.collector import collector_paused
+from mecplan.base.arguments import check_choice, locate, whole_number
+from mecplan.base.collector import collector_paused
+from mecplan.base.errors import PriorConflictError
+from mecplan.base.wording import edge, name
 from mecplan.counting.emission import rooted_arcs, rooted_count
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Piece, Splitter
-from mecplan.errors import PriorConflictError
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.graph import Graph, Ints
 from mecplan.graphs.prior import PriorLike
-from mecplan.wording import edge, name
 
 
 @collector_paused()

@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from math import comb, factorial
 from random import Random
 
+from mecplan.base.errors import LimitError
 from mecplan.counting.recursion import solve
-from mecplan.errors import LimitError
 
 #: Steps, each a look at one node, that one count of orderings may take: about a second.
 MAX_ORDERING_STEPS = 3_000_000

@@ -6,15 +6,15 @@ from math import prod
 from random import Random
 from typing import TypeAlias
 
-from mecplan.arguments import locate_targets, positions
+from mecplan.base.arguments import locate_targets, positions
+from mecplan.base.errors import LimitError
+from mecplan.base.wording import names
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
-from mecplan.errors import LimitError
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
-from mecplan.wording import names
 
 MAX_PARENT_SETS = 200_000
 

@@ -20,9 +20,9 @@ from math import factorial, gcd
 from operator import attrgetter
 from typing import TypeAlias
 
+from mecplan.base.wording import names
 from mecplan.counting.orderings import Orderings
 from mecplan.graphs.chordal import CliqueTree
-from mecplan.wording import names
 
 #: Arrows broken, numerator, denominator.
 Ratio: TypeAlias = tuple[int, int, int]

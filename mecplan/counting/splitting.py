@@ -9,7 +9,7 @@ from itertools import islice
 from math import factorial, prod
 from typing import NamedTuple, TypeAlias
 
-from mecplan.arguments import positions
+from mecplan.base.arguments import positions
 from mecplan.counting.picking import Picker
 from mecplan.graphs.chordal import Visit, clique_tree, induced, search_from
 from mecplan.graphs.equivalence import EquivalenceClass

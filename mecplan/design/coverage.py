@@ -11,7 +11,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.arguments import positions
+from mecplan.base.arguments import positions
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.valuers import Targets

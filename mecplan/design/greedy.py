@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+from mecplan.base.progress import announce
 from mecplan.counting.splitting import Piece
 from mecplan.design.coverage import Coverage
 from mecplan.design.valuation import Valuation
 from mecplan.design.valuers import Targets
-from mecplan.progress import announce
 
 #: Relative differences this small are rounding: such gains tie, and such costs fit.
 CLOSE = 1e-9

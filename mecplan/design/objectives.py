@@ -6,7 +6,7 @@ from functools import cache
 from math import isclose, log2
 from random import Random
 
-from mecplan.arguments import positions
+from mecplan.base.arguments import positions
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Part, Piece, Splitter
 from mecplan.effects.single import SingleEffects

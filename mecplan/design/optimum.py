@@ -7,12 +7,12 @@ from math import comb, inf
 from random import Random
 from typing import NamedTuple
 
+from mecplan.base.errors import LimitError
+from mecplan.base.wording import counted
 from mecplan.design.greedy import CLOSE, Choice, greedy_pass, knapsack_bound
 from mecplan.design.program import best_set_over_draws
 from mecplan.design.valuation import Valuation
 from mecplan.design.valuers import Targets, TooMuchWorkError, Valuer
-from mecplan.errors import LimitError
-from mecplan.wording import counted
 
 #: Sets that branch and bound may value in one chain component.
 MAX_SETS = 200_000

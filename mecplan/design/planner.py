@@ -6,7 +6,7 @@ from math import isfinite
 from numbers import Real
 from random import Random
 
-from mecplan.arguments import (
+from mecplan.base.arguments import (
     by_name,
     check_choice,
     label_list,
@@ -15,7 +15,9 @@ from mecplan.arguments import (
     seed_or_default,
     whole_number,
 )
-from mecplan.collector import collector_paused
+from mecplan.base.collector import collector_paused
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import name, names
 from mecplan.counting.splitting import Splitter
 from mecplan.design.greedy import CLOSE, Choice, greedy
 from mecplan.design.objectives import OBJECTIVES, Objective, effects_objective, graph_objective
@@ -23,12 +25,10 @@ from mecplan.design.optimum import cheap_optimum, optimal
 from mecplan.design.results import Estimate, Plan, Step
 from mecplan.design.valuation import Valuation
 from mecplan.effects.single import SingleEffects
-from mecplan.errors import InputError, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
 from mecplan.tables.table import DataLike, as_table
-from mecplan.wording import name, names
 
 
 @collector_paused()

@@ -6,11 +6,12 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from mecplan.display import Displayable, text_table
-from mecplan.wording import counted, figure, name, names, printable
+from mecplan.base.display import Displayable, text_table
+from mecplan.base.wording import counted, figure, name, names, printable
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,12 @@ class Plan(Displayable):
             rest = f"No affordable set passes {figure(self.upper_bound)}"
         rest += "." if self.exact else ", within sampling error."
         return f"Intervening on {names(self.targets)}{apart} {aim}. {rest}"
+
+    def _draw(self, ax: Axes, resize: bool) -> None:
+        from mecplan.plots.charts import draw_plan
+
+        steps = [(step.cost, step.total, step.stderr) for step in self.steps]
+        draw_plan(ax, steps, self.upper_bound, self.ceiling, self.objective)
 
     def __str__(self) -> str:
         rows = [["target", "cost", "gain", "total", "share", "as good"]]

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecplan.arguments import check_alpha, locate
+from mecplan.base.arguments import check_alpha, locate
+from mecplan.base.errors import InputError, prefixed, warn
+from mecplan.base.wording import edge, listing, name
 from mecplan.design.shifts import adjusted, p_followed, p_unchanged
-from mecplan.errors import InputError, prefixed, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike, Statement
 from mecplan.learning.structure import Finding, Structure
 from mecplan.tables.table import DataLike, Floats, as_table
-from mecplan.wording import edge, listing, name
 
 #: Support is -log10 p, up to this cap: beyond it a smaller p says more of the model than the edge.
 _CAP = 6

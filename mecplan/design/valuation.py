@@ -6,14 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from mecplan.arguments import check_choice
+from mecplan.base.arguments import check_choice
+from mecplan.base.errors import LimitError
+from mecplan.base.wording import counted, names
 from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.coverage import Coverage
 from mecplan.design.objectives import Objective
 from mecplan.design.results import Estimate
 from mecplan.design.valuers import Draws, Exact, Followed, Targets, TooMuchWorkError, Valuer
-from mecplan.errors import LimitError
-from mecplan.wording import counted, names
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from mecplan.arguments import positions
+from mecplan.base.arguments import positions
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter

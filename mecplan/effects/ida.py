@@ -7,20 +7,20 @@ from typing import Any, overload
 
 import numpy as np
 
-from mecplan.arguments import check_choice, locate, locate_targets, positions, seed_or_default
+from mecplan.base.arguments import check_choice, locate, locate_targets, positions, seed_or_default
+from mecplan.base.errors import InputError, LimitError, warn
+from mecplan.base.progress import tracked
+from mecplan.base.wording import name, names
 from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_sets
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
 from mecplan.effects.moments import FittedMoments, Moments, checked_correlation, fitted_moments
 from mecplan.effects.results import Effects, Hypothesis
 from mecplan.effects.uncertainty import delta_method, least_squares
-from mecplan.errors import InputError, LimitError, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
-from mecplan.progress import tracked
 from mecplan.tables.table import DataLike, Floats, Table, as_table
-from mecplan.wording import name, names
 
 #: Past this many hypotheses, or this much `Splitter.work` to count them, they are sampled.
 MAX_HYPOTHESES = 5_000

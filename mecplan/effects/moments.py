@@ -11,12 +11,12 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from mecplan.arguments import positions
-from mecplan.errors import InputError
+from mecplan.base.arguments import positions
+from mecplan.base.errors import InputError
+from mecplan.base.wording import names
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.tables.collinearity import check_collinearity
 from mecplan.tables.table import Floats, Table
-from mecplan.wording import names
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import label_order, locate, seed_or_default, whole_number
+from mecplan.base.arguments import label_order, locate, seed_or_default, whole_number
+from mecplan.base.errors import InputError, prefixed, warn
+from mecplan.base.progress import listener
+from mecplan.base.wording import counted, names
+from mecplan.base.workers import run_tasks
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.ida import DRAWS
 from mecplan.effects.single import SingleEffects, weighted_parents
-from mecplan.effects.workers import run_tasks
-from mecplan.errors import InputError, prefixed, warn
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.learner import GAUSSIAN_TESTS, learn, learn_table
-from mecplan.progress import listener
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
-from mecplan.wording import counted, names
 
 
 def rank_causes(

@@ -5,16 +5,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import isfinite
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import by_name, label_key
-from mecplan.display import Displayable, text_table
+from mecplan.base.arguments import by_name, label_key
+from mecplan.base.display import Displayable, text_table
+from mecplan.base.errors import InputError
+from mecplan.base.wording import counted, listing, name, names, printable
 from mecplan.effects.uncertainty import mixture_interval
-from mecplan.errors import InputError
 from mecplan.tables.table import Floats
-from mecplan.wording import counted, listing, name, names, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,19 @@ class Effects(Displayable):
         column = pd.Series(counts, dtype=np.int64 if max(counts) < 2**63 else object)
         frame.insert(0, "multiplicity" if self.exact else "draws", column)
         return frame
+
+    def _draw(self, ax: "Axes", resize: bool) -> None:
+        from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_effects
+
+        shown = self.hypotheses[:MAX_SHOWN]
+        estimates = {
+            target: [
+                *(Estimate(h.effects[target], h.interval[target], h.weight) for h in shown),
+                Estimate(summary.mean, summary.interval, 1.0),
+            ]
+            for target, summary in self.summary.items()
+        }
+        draw_effects(ax, estimates, self.outcome, resize)
 
     def _summarise(self, changes: Floats) -> Summary:
         weights = np.array([h.weight for h in self.hypotheses])

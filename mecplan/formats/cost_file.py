@@ -4,7 +4,8 @@ import re
 from collections.abc import Hashable
 from math import isnan
 
-from mecplan.errors import InputError, warn
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import name, quoted
 from mecplan.formats.delimited import Row, find_columns, find_delimiter, read_rows
 from mecplan.formats.escaping import from_text_cell
 from mecplan.formats.numerals import check_decimal_mark, find_decimal_mark, to_number
@@ -14,7 +15,6 @@ from mecplan.formats.source import (
     read_text,
     reading,
 )
-from mecplan.wording import name, quoted
 
 
 def read_costs(

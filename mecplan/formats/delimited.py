@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
+from mecplan.base.wording import digits
 from mecplan.formats.escaping import as_text_cell
 from mecplan.formats.numerals import looks_numeric
 from mecplan.formats.source import line_error
-from mecplan.wording import digits
 
 if TYPE_CHECKING:
     import pandas as pd

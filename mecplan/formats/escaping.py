@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Hashable
 
-from mecplan.wording import quoted
+from mecplan.base.wording import quoted
 
 #: A double-quoted name, with JSON's escapes.
 QUOTED = r'"[^"\\]*(?:\\.[^"\\]*)*"'

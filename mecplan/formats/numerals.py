@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from math import nan
 
-from mecplan.arguments import check_choice
-from mecplan.errors import InputError
+from mecplan.base.arguments import check_choice
+from mecplan.base.errors import InputError
 
 _MISSING = re.compile(
     r"|n/?a|n\.a\.|-?nan|null|none|<na>|nd|n\.d\.|missing|--?|[.?\u2013\u2014]|\\n"

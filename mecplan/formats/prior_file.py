@@ -4,10 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable
 
-from mecplan.errors import InputError, warn
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import names
 from mecplan.formats.delimited import Row, find_columns, read_rows
-from mecplan.formats.edge_list import SOURCES, TARGETS
 from mecplan.formats.escaping import QUOTED, from_text_cell, restore
+from mecplan.formats.graphs.edge_list import SOURCES, TARGETS
 from mecplan.formats.source import (
     PathLike,
     line_error,
@@ -17,7 +18,6 @@ from mecplan.formats.source import (
 )
 from mecplan.graphs.graph import Pair
 from mecplan.graphs.prior import Prior
-from mecplan.wording import names
 
 #: Headings of a column of variables.
 VARIABLES = ("target", "gene", "variable", "name", "node", "protein")

@@ -7,9 +7,9 @@ from collections.abc import Hashable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from mecplan.arguments import label_key
-from mecplan.formats.graph_json import VERSION, graph_record, label_record
-from mecplan.wording import digits
+from mecplan.base.arguments import label_key
+from mecplan.base.wording import digits
+from mecplan.formats.graphs.graph_json import VERSION, graph_record, label_record
 
 if TYPE_CHECKING:
     from mecplan.analysis import Analysis

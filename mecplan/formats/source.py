@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from mecplan.errors import InputError, LimitError, prefixed, warn
-from mecplan.wording import printable, quoted
+from mecplan.base.errors import InputError, LimitError, prefixed, warn
+from mecplan.base.wording import printable, quoted
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from mecplan.errors import InputError
-from mecplan.wording import printable
+from mecplan.base.errors import InputError
+from mecplan.base.wording import printable
 
 
 def write_files(contents: Mapping[Path, str]) -> None:

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mecplan.errors import InputError, InvalidGraphError
+from mecplan.base.errors import InputError, InvalidGraphError
+from mecplan.base.wording import edge
 from mecplan.graphs.graph import Graph, Pair, from_positions
-from mecplan.wording import edge
 
 #: A `Graph`, a `Structure`, a networkx graph, or a causal-learn `CausalGraph` or `GeneralGraph`.
 GraphLike: TypeAlias = Any

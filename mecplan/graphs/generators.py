@@ -3,8 +3,8 @@
 import random
 from math import comb
 
-from mecplan.arguments import whole_number
-from mecplan.errors import InputError
+from mecplan.base.arguments import whole_number
+from mecplan.base.errors import InputError
 from mecplan.graphs.graph import Graph, from_positions
 
 

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.display import Displayable
-from mecplan.errors import InputError, InvalidGraphError
-from mecplan.wording import counted, edge, name
+from mecplan.base.display import Displayable
+from mecplan.base.errors import InputError, InvalidGraphError
+from mecplan.base.wording import counted, edge, name
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.axes import Axes
 
 Pair: TypeAlias = tuple[Hashable, Hashable]
 Ints: TypeAlias = NDArray[np.int64]
@@ -89,6 +90,12 @@ class Graph(Displayable):
         for a, b in pairs(self._links):
             graph.graph[a, b] = graph.graph[b, a] = -1
         return graph
+
+    def _draw(self, ax: Axes, resize: bool, **marks: Sequence[Hashable]) -> None:
+        from mecplan.plots.layout import Network
+        from mecplan.plots.network import Marks, draw_part
+
+        draw_part(ax, Network(self.nodes, self.directed, self.undirected), Marks(**marks), resize)
 
     def _labelled(self, edges: Ints) -> tuple[Pair, ...]:
         labels = np.fromiter(self.nodes, object, len(self.nodes))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from mecplan.arguments import label_list, locate
-from mecplan.errors import InputError
+from mecplan.base.arguments import label_list, locate
+from mecplan.base.errors import InputError
+from mecplan.base.wording import edge, name
 from mecplan.graphs.graph import Pair
 from mecplan.graphs.meek import Arc
-from mecplan.wording import edge, name
 
 
 @dataclass(frozen=True, init=False)

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from mecplan.errors import InputError, LimitError
+from mecplan.base.errors import InputError, LimitError
+from mecplan.base.progress import announce
+from mecplan.base.wording import names
 from mecplan.graphs.convert import as_graph
 from mecplan.graphs.graph import Graph, Ints, from_positions, relabelled
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import FisherZ, IndependenceTest
 from mecplan.learning.max_p import unshielded_triples
 from mecplan.learning.skeleton import JOINED, Depths, SearchRules, subsets
-from mecplan.progress import announce
 from mecplan.tables.collinearity import collinear_error
 from mecplan.tables.table import Floats, Table, check_cells
-from mecplan.wording import names
 
 #: Distinct values in a column that is taken as categories.
 MAX_CATEGORIES = 20

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import check_alpha, check_choice, label_order, whole_number
-from mecplan.errors import InputError, LimitError, prefixed, warn
+from mecplan.base.arguments import check_alpha, check_choice, label_order, whole_number
+from mecplan.base.errors import InputError, LimitError, prefixed, warn
 from mecplan.graphs.graph import from_positions, in_order
 from mecplan.graphs.prior import Knowledge, PriorLike
 from mecplan.learning.causal_learn import LibraryTest, orient_by_sepsets, score_search

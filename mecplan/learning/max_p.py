@@ -6,8 +6,8 @@ from math import comb, log
 
 import numpy as np
 
-from mecplan.collector import collector_paused
-from mecplan.errors import LimitError
+from mecplan.base.collector import collector_paused
+from mecplan.base.errors import LimitError
 from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import IndependenceTest

@@ -2,15 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
-from mecplan.collector import collector_paused
-from mecplan.errors import InputError, PriorConflictError
+from mecplan.base.collector import collector_paused
+from mecplan.base.errors import InputError, PriorConflictError
+from mecplan.base.wording import edge
 from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
 from mecplan.graphs.essential import collider_arcs, find_cycle, route
 from mecplan.graphs.graph import Graph
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.graphs.prior import Knowledge, PriorLike
 from mecplan.learning.skeleton import SearchRules
-from mecplan.wording import edge
 
 
 def banned_pairs(knowledge: Knowledge, labels: Sequence[Hashable]) -> set[Arc]:

@@ -7,9 +7,9 @@ from math import inf, log
 
 import numpy as np
 
-from mecplan.arguments import label_order
-from mecplan.collector import collector_paused
-from mecplan.errors import InvalidGraphError
+from mecplan.base.arguments import label_order
+from mecplan.base.collector import collector_paused
+from mecplan.base.errors import InvalidGraphError
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.equivalence import EquivalenceClass, essential_graph
 from mecplan.graphs.graph import from_positions, in_order

@@ -13,12 +13,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.errors import LimitError
+from mecplan.base.errors import LimitError
+from mecplan.base.progress import announce, tracked
+from mecplan.base.wording import name
 from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Arc
 from mecplan.learning.gaussian import FisherZ
-from mecplan.progress import announce, tracked
-from mecplan.wording import name
 
 #: For each pair, the size of the sets that separated it, or `JOINED`.
 Depths: TypeAlias = NDArray[np.int8]

@@ -2,11 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from mecplan.display import Displayable
+from mecplan.base.display import Displayable
+from mecplan.base.wording import counted, edge, listing
 from mecplan.graphs.graph import Graph, Pair, describe
-from mecplan.wording import counted, edge, listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Repair(NamedTuple):
@@ -50,6 +53,9 @@ class Structure(Displayable):
         if self.repairs:
             text += f"\n{describe_repairs(self.repairs)}."
         return text
+
+    def _draw(self, ax: "Axes", resize: bool) -> None:
+        self.graph._draw(ax, resize)
 
 
 def describe_repairs(repairs: tuple[Repair, ...]) -> str:

@@ -1,1 +1,1 @@
-"""Plots and the report page."""
+"""The page, drawn from the record that `result.json` holds."""

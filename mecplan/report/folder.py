@@ -6,8 +6,8 @@ import pandas as pd
 
 from mecplan.analysis import Analysis
 from mecplan.design.results import Step
-from mecplan.formats import graph_text
 from mecplan.formats.delimited import frame_csv
+from mecplan.formats.graphs import graph_text
 from mecplan.formats.result_json import analysis_record, dumps
 from mecplan.formats.source import PathLike
 from mecplan.formats.writing import write_files

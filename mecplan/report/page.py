@@ -14,24 +14,40 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mecplan import __version__, wording
+from mecplan import __version__
 from mecplan.analysis import Analysis, analyze
-from mecplan.arguments import label_key
+from mecplan.base import wording
+from mecplan.base.arguments import label_key
+from mecplan.base.wording import name, names
 from mecplan.effects.results import Effects, describe_prediction
-from mecplan.report.drawing import draw_graph
-from mecplan.report.layout import part_to_draw
-from mecplan.report.plots import MAX_SHOWN, draw_effects, draw_plan, marks_of
-from mecplan.wording import name, names
+from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_effects
+from mecplan.plots.layout import Network, part_to_draw
+from mecplan.plots.network import Marks, draw_graph
 
 
 def render(analysis: Analysis, command: str | None) -> str:
     """The page. `command` is the command line that made the analysis, if one did."""
-    effects, plan, marks = analysis.effects, analysis.plan, marks_of(analysis)
-    part = part_to_draw(analysis.structure.graph, marks.nodes)
+    effects, plan, marks = analysis.effects, analysis.plan, Marks(**analysis._marks())
+    graph = analysis.structure.graph
+    part = part_to_draw(Network(graph.nodes, graph.directed, graph.undirected), marks.nodes)
     effect_pictures = (
         [
             _svg(
-                partial(draw_effects, effects=effects, targets=[target], resize=True), f"effect{at}"
+                partial(
+                    draw_effects,
+                    estimates={
+                        target: [
+                            *(
+                                Estimate(h.effects[target], h.interval[target], h.weight)
+                                for h in effects.hypotheses[:MAX_SHOWN]
+                            ),
+                            Estimate(effects.mean[target], effects.summary[target].interval, 1.0),
+                        ]
+                    },
+                    outcome=effects.outcome,
+                    resize=True,
+                ),
+                f"effect{at}",
             )
             for at, target in enumerate(effects.targets)
         ]
@@ -59,7 +75,9 @@ def render(analysis: Analysis, command: str | None) -> str:
         marks=marks,
         graph_picture=_svg(partial(draw_graph, graph=part, marks=marks, resize=True), "graph"),
         effect_pictures=effect_pictures,
-        plan_picture=_svg(partial(draw_plan, plan=plan), "plan") if plan and plan.steps else None,
+        plan_picture=_svg(partial(plan._draw, resize=False), "plan")
+        if plan and plan.steps
+        else None,
         shown=MAX_SHOWN,
         repeat=command or _python_call(analysis),
         version=__version__,

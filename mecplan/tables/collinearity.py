@@ -5,9 +5,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
+from mecplan.base.wording import listing, name, names
 from mecplan.tables.table import Floats
-from mecplan.wording import listing, name, names
 
 #: A column is determined by others when they leave less than this share of its variance.
 EXACT = 1e-10

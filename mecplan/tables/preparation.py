@@ -5,10 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from mecplan.arguments import check_choice, locate, positions, whole_number
-from mecplan.errors import InputError, warn
+from mecplan.base.arguments import check_choice, locate, positions, whole_number
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, names
 from mecplan.tables.table import Covariance, DataLike, as_frame, numbers
-from mecplan.wording import counted, names
 
 MISSING = ("error", "drop-samples", "drop-variables", "mean")
 

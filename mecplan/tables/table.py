@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mecplan.arguments import locate, positions, repeated, whole_number
-from mecplan.errors import InputError, LimitError
-from mecplan.wording import counted, name, names
+from mecplan.base.arguments import locate, positions, repeated, whole_number
+from mecplan.base.errors import InputError, LimitError
+from mecplan.base.wording import counted, name, names
 
 Floats: TypeAlias = NDArray[np.float64]
 #: A DataFrame with samples in rows, a 2-D array, an AnnData or a `Covariance`.

@@ -7,7 +7,7 @@ import pytest
 
 import mecplan
 from mecplan import Graph, LimitError, Prior, PriorConflictError
-from mecplan.wording import digits
+from mecplan.base.wording import digits
 from tests import oracle
 from tests.oracle import KITE, clique, path
 

@@ -197,7 +197,7 @@ def test_a_missing_extra_says_what_to_install(read, monkeypatch, sachs):
 
 
 def test_the_size_limit_holds_after_decompression(read, monkeypatch):
-    monkeypatch.setattr("mecplan.formats.table_files.MAX_TABLE_BYTES", 2**20)
+    monkeypatch.setattr("mecplan.formats.tables.table_files.MAX_TABLE_BYTES", 2**20)
     with pytest.raises(LimitError, match="1 MiB"):
         read(gzip.compress(b"1,2\n" * 2**19))
 

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mecplan
-from mecplan.report.layout import MAX_DRAWN
+from mecplan.plots.layout import MAX_DRAWN
 
 FILES = ["effects.csv", "graph.txt", "plan.csv", "report.html", "result.json"]
 HOSTILE = {"pka": "<script>", "erk": "=1+1", "akt": r"$\oops$", "pip3": "@x\x1b[31m"}

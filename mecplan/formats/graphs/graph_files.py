@@ -5,11 +5,21 @@ from collections.abc import Callable
 from pathlib import Path
 from unicodedata import normalize
 
-from mecplan.arguments import check_choice, repeated
-from mecplan.errors import InputError, warn
-from mecplan.formats import dagitty, dot, edge_list, graph_json, graph_text, graphml, sif, tetrad
-from mecplan.formats import matrix as matrices
+from mecplan.base.arguments import check_choice, repeated
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import listing, names
 from mecplan.formats.delimited import find_columns, read_rows
+from mecplan.formats.graphs import (
+    dagitty,
+    dot,
+    edge_list,
+    graph_json,
+    graph_text,
+    graphml,
+    sif,
+    tetrad,
+)
+from mecplan.formats.graphs import matrix as matrices
 from mecplan.formats.source import (
     PathLike,
     numbered_lines,
@@ -20,7 +30,6 @@ from mecplan.formats.source import (
 from mecplan.formats.writing import write_files
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.graph import Graph
-from mecplan.wording import listing, names
 
 _READERS: dict[str, Callable[[str], Graph]] = {
     "text": graph_text.read,

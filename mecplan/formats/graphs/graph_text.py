@@ -2,12 +2,12 @@
 
 import re
 
-from mecplan.errors import InputError, warn
-from mecplan.formats.edges import MARK, Edges
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import names
 from mecplan.formats.escaping import QUOTED, restore
+from mecplan.formats.graphs.edges import MARK, Edges
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
-from mecplan.wording import names
 
 VERSION = 1
 

@@ -4,21 +4,20 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from mecplan.errors import InputError
-from mecplan.extras import import_extra
-from mecplan.progress import announce
-from mecplan.tables.table import Floats
+from mecplan.base.errors import InputError
+from mecplan.base.extras import import_extra
+from mecplan.base.progress import announce
 
 CONNECT_SECONDS = 10
 
 
 def run_tasks(
-    work: Callable[..., Floats],
-    values: Floats,
+    work: Callable[..., Any],
+    values: Any,
     tasks: Sequence[tuple[Any, ...]],
     n_jobs: int | None,
     scheduler: str | None,
-) -> list[Floats]:
+) -> list[Any]:
     """`work(values, *task)` for each task, in order. `values` reaches each worker once."""
     from joblib import Parallel, delayed, parallel_config
 
@@ -30,7 +29,7 @@ def run_tasks(
             stack.enter_context(parallel_config(backend="dask", client=client, scatter=[values]))
         # Locally, joblib shares a large array through one memory-mapped file.
         parallel = Parallel(n_jobs=n_jobs or -1, return_as="generator")
-        results: list[Floats] = []
+        results: list[Any] = []
         for result in parallel(delayed(work)(values, *task) for task in tasks):
             results.append(result)
             announce("Learning on halves of the samples", len(results), len(tasks))

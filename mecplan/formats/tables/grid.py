@@ -9,10 +9,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from mecplan.errors import InputError, warn
-from mecplan.formats.bookkeeping import without_totals
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import name, quoted
 from mecplan.formats.delimited import Row
-from mecplan.formats.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.formats.numerals import (
     are_quantities,
     counts_up,
@@ -20,8 +19,9 @@ from mecplan.formats.numerals import (
     looks_numeric,
     to_number,
 )
+from mecplan.formats.tables.bookkeeping import without_totals
+from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.tables.table import Floats, check_cells
-from mecplan.wording import name, quoted
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,10 @@ def prefixed(lead: str) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Issue a `MecplanWarning`, attributed to the first caller outside the package."""
-    ours = Path(__file__).parent, Path(contextlib.__file__)  # the second runs our context managers
+    ours = (
+        Path(__file__).parents[1],
+        Path(contextlib.__file__),
+    )  # which runs our context managers
     frame, level = sys._getframe(), 1
     while frame.f_back and any(map(Path(frame.f_code.co_filename).is_relative_to, ours)):
         frame, level = frame.f_back, level + 1

@@ -5,8 +5,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-from mecplan.errors import InputError
-from mecplan.wording import listing, name, names
+from mecplan.base.errors import InputError
+from mecplan.base.wording import listing, name, names
 
 L = TypeVar("L", bound=Hashable)
 

@@ -21,9 +21,17 @@ class Displayable:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw this result with matplotlib, on `ax` or on a new figure, and return the axes."""
-        from mecplan.report.plots import plot
+        new = ax is None
+        if ax is None:
+            from matplotlib import pyplot
 
-        return plot(self, ax)
+            ax = pyplot.subplots(layout="constrained")[1]
+        self._draw(ax, new)
+        return ax
+
+    def _draw(self, ax: Axes, resize: bool) -> None:
+        """Hand plain values to `plots`. With `resize`, the figure may be fitted to them."""
+        raise NotImplementedError
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> str:

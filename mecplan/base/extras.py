@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

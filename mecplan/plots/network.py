@@ -9,9 +9,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.textpath import TextToPath
 
-from mecplan.graphs.graph import Graph, pairs
-from mecplan.report.layout import grid_layout
-from mecplan.wording import printable
+from mecplan.base.wording import printable
+from mecplan.plots.layout import Network, grid_layout, part_to_draw
 
 INK, ACCENT, PALE = "#1c2530", "#1f62a8", "#dbe9f7"
 _FONT, _HALF_HEIGHT, _ROW_PITCH = 10, 9, 50  # points
@@ -37,7 +36,17 @@ def short(label: Hashable) -> str:
     return text if len(text) <= 20 else f"{text[:10]}…{text[-9:]}"
 
 
-def draw_graph(ax: Axes, graph: Graph, marks: Marks, resize: bool) -> None:
+def draw_part(ax: Axes, graph: Network, marks: Marks, resize: bool) -> None:
+    """Draw as much of a graph as is legible, and say how much that is."""
+    part = part_to_draw(graph, marks.nodes)
+    draw_graph(ax, part, marks, resize)
+    if len(part.nodes) < len(graph.nodes):
+        ax.text(
+            0, 0, f"{len(part.nodes)} of {len(graph.nodes):,} variables", transform=ax.transAxes
+        )
+
+
+def draw_graph(ax: Axes, graph: Network, marks: Marks, resize: bool) -> None:
     """Draw in units of points. With `resize` the figure fits the graph; else the graph shrinks."""
     texts = [short(node) for node in graph.nodes]
     font, measure = FontProperties(size=_FONT, weight="bold"), TextToPath()
@@ -54,8 +63,8 @@ def draw_graph(ax: Axes, graph: Graph, marks: Marks, resize: bool) -> None:
         ax.set_position((0, 0, 1, 1))
     scale = min(ax.get_position(original=True).size * figure.get_size_inches() * 72 / size)
 
-    for edges, style in ((graph._arcs, "-|>"), (graph._links, "-")):
-        for a, b in pairs(edges):
+    for edges, style in ((graph.directed, "-|>"), (graph.undirected, "-")):
+        for a, b in graph.positions(edges).tolist():
             step = centres[b] - centres[a]
             start, stop = (
                 1 / max(abs(step[0]) / (halves[end] + 2), abs(step[1]) / (_HALF_HEIGHT + 2))

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
 from mecplan.formats.source import check_nesting
 from mecplan.graphs.graph import Graph
 

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from mecplan.errors import InputError, warn
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, quoted
 from mecplan.formats.delimited import Row
 from mecplan.formats.numerals import counts_up, looks_numeric, to_number
-from mecplan.wording import counted, quoted
 
 #: Headings of a first column that holds the names of variables, or of samples.
 VARIABLE_HEADING = re.compile(

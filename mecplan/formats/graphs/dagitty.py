@@ -2,11 +2,11 @@
 
 import re
 
-from mecplan.errors import InputError, InvalidGraphError
-from mecplan.formats.edges import Edges
+from mecplan.base.errors import InputError, InvalidGraphError
+from mecplan.base.wording import name, quoted
 from mecplan.formats.escaping import QUOTED, restore
+from mecplan.formats.graphs.edges import Edges
 from mecplan.graphs.graph import Graph
-from mecplan.wording import name, quoted
 
 _TOKEN = re.compile(
     rf"""\s+ | ; | \#[^\n]*

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
 from mecplan.formats.delimited import Row, read_rows
 from mecplan.formats.numerals import looks_numeric, to_number
 from mecplan.graphs.convert import from_arcs

@@ -1,6 +1,6 @@
 """The simple interaction format of Cytoscape and CellNOpt."""
 
-from mecplan.formats.edges import Edges, relation_mark, warn_of_unknown
+from mecplan.formats.graphs.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
 

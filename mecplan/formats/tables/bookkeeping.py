@@ -7,10 +7,10 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from mecplan.errors import warn
-from mecplan.formats.header import VARIABLE_HEADING
+from mecplan.base.errors import warn
+from mecplan.base.wording import names
 from mecplan.formats.numerals import counts_up
-from mecplan.wording import names
+from mecplan.formats.tables.header import VARIABLE_HEADING
 
 _TOTAL = r"(grand |sub)?totals?:?|sum|mean|average|avg|median"
 #: Alone, these may be genes or samples (MAX, sd), so they count only beside a total.

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from mecplan.errors import InputError, MecplanError
-from mecplan.extras import import_extra
+from mecplan.base.errors import InputError, MecplanError
+from mecplan.base.extras import import_extra
+from mecplan.base.wording import names
 from mecplan.formats.delimited import Row
 from mecplan.formats.source import MAX_TABLE_BYTES, check_size
 from mecplan.tables.table import check_cells, dense_frame
-from mecplan.wording import names
 
 
 @contextmanager

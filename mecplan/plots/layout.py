@@ -1,25 +1,40 @@
 """Placing nodes on a grid, one to a cell, so that labels cannot overlap."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from mecplan.graphs.graph import Graph, Ints, lone_nodes
-from mecplan.tables.table import Floats
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
 
 MAX_DRAWN = 40
 _ROW = 7  # cells that small components share before a new row starts
 
 
-def part_to_draw(graph: Graph, marked: Sequence[Hashable]) -> Graph:
+class Network(NamedTuple):
+    """A graph as plain labels."""
+
+    nodes: Sequence[Hashable]
+    directed: Sequence[tuple[Hashable, Hashable]]
+    undirected: Sequence[tuple[Hashable, Hashable]]
+
+    def positions(self, edges: Sequence[tuple[Hashable, Hashable]]) -> Ints:
+        """Some edges as rows of positions in `nodes`."""
+        at = {node: position for position, node in enumerate(self.nodes)}
+        return np.array([(at[a], at[b]) for a, b in edges], np.int64).reshape(-1, 2)
+
+
+def part_to_draw(graph: Network, marked: Sequence[Hashable]) -> Network:
     """The graph; or, if it is large, the nodes nearest the marked ones, or to the open edges."""
     if len(graph.nodes) <= 15:
         return graph
     skeleton = nx.Graph([*graph.undirected, *graph.directed])
     skeleton.add_nodes_from(marked)
-    kept = list(skeleton) or lone_nodes(graph)[:15]
+    kept = list(skeleton) or list(graph.nodes[:15])
     if len(skeleton) > MAX_DRAWN:
         open_degree = nx.Graph(graph.undirected or graph.directed).degree
         starts = list(dict.fromkeys(marked)) or [max(open_degree, key=lambda item: item[1])[0]]
@@ -31,16 +46,16 @@ def part_to_draw(graph: Graph, marked: Sequence[Hashable]) -> Graph:
         [(a, b) for a, b in edges if a in inside and b in inside]
         for edges in (graph.directed, graph.undirected)
     )
-    return Graph(directed, undirected, inside)
+    return Network(list(inside), directed, undirected)
 
 
-def _in_order(graph: Graph, nodes: Sequence[Hashable]) -> list[Hashable]:
+def _in_order(graph: Network, nodes: Sequence[Hashable]) -> list[Hashable]:
     return list(filter(set(nodes).__contains__, graph.nodes))
 
 
-def grid_layout(graph: Graph) -> Floats:
+def grid_layout(graph: Network) -> Floats:
     """A distinct whole-number cell for each node. Components are packed in rows, largest first."""
-    edges = np.concatenate([graph._arcs, graph._links])
+    edges = graph.positions([*graph.directed, *graph.undirected])
     skeleton = nx.empty_graph(len(graph.nodes))
     skeleton.add_edges_from(edges.tolist())
     cells = np.zeros((len(graph.nodes), 2))

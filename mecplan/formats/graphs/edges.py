@@ -3,10 +3,10 @@
 import re
 from collections.abc import Hashable, Iterable
 
-from mecplan.errors import warn
+from mecplan.base.errors import warn
+from mecplan.base.wording import names
 from mecplan.graphs.convert import confounding_error
 from mecplan.graphs.graph import Graph, Pair
-from mecplan.wording import names
 
 #: Any edge mark, including those that allow hidden confounding.
 MARK = r"<-+>|[o@]-+[>o@]|<-+[o@]|-+>|<-+|--+|[\u2192\u2190\u2194\u2014\u2013]"

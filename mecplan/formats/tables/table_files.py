@@ -7,17 +7,17 @@ from functools import partial
 
 import pandas as pd
 
-from mecplan.arguments import label_list, locate, repeated
-from mecplan.errors import InputError, warn
-from mecplan.formats.bookkeeping import without_annotation, without_counters
-from mecplan.formats.containers import read_h5ad, read_parquet, read_workbook
+from mecplan.base.arguments import label_list, locate, repeated
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import name, names
 from mecplan.formats.delimited import find_delimiter, split_rows
-from mecplan.formats.expression import read_expression
-from mecplan.formats.grid import GridOptions, read_grid
-from mecplan.formats.header import VARIABLE_HEADING
 from mecplan.formats.numerals import are_quantities, check_decimal_mark
 from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, decode, read_bytes, reading
-from mecplan.wording import name, names
+from mecplan.formats.tables.bookkeeping import without_annotation, without_counters
+from mecplan.formats.tables.containers import read_h5ad, read_parquet, read_workbook
+from mecplan.formats.tables.expression import read_expression
+from mecplan.formats.tables.grid import GridOptions, read_grid
+from mecplan.formats.tables.header import VARIABLE_HEADING
 
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(rf"\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?-{_MONTH}|{_MONTH}-\d\d")

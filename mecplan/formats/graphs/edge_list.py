@@ -1,11 +1,11 @@
 """Edge lists: a table with a source, a target and perhaps a type in each row."""
 
-from mecplan.errors import InputError, warn
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import names
 from mecplan.formats.delimited import Row, csv_text, find_columns, read_rows
-from mecplan.formats.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.formats.escaping import from_text_cell, protect
+from mecplan.formats.graphs.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.graphs.graph import Graph, lone_nodes
-from mecplan.wording import names
 
 SOURCES = ("source", "from", "cause", "parent", "regulator", "tail", "tf")
 TARGETS = ("target", "to", "effect", "child", "head")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mecplan.errors import InputError
-from mecplan.formats.edges import Edges
+from mecplan.base.errors import InputError
 from mecplan.formats.escaping import QUOTED, protect, restore
+from mecplan.formats.graphs.edges import Edges
 from mecplan.formats.source import check_nesting, check_size
 from mecplan.graphs.convert import from_arcs
 from mecplan.graphs.graph import Graph, relabelled

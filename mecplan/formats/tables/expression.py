@@ -6,9 +6,9 @@ from itertools import islice
 
 import pandas as pd
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
 from mecplan.formats.delimited import Row, split_rows
-from mecplan.formats.grid import GridOptions, full_rows, read_body
+from mecplan.formats.tables.grid import GridOptions, full_rows, read_body
 
 _COUNTS_HEADER = re.compile(
     r'^"?Geneid"?([\t,;])"?Chr\W+Start\W+End\W+Strand\W+Length', re.MULTILINE

@@ -5,7 +5,7 @@ import re
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from mecplan.errors import InputError
+from mecplan.base.errors import InputError
 from mecplan.formats.escaping import protect, restore
 from mecplan.formats.source import MAX_NESTING, nesting_error
 from mecplan.graphs.convert import from_arcs

@@ -2,9 +2,9 @@
 
 import re
 
-from mecplan.errors import InputError
-from mecplan.formats.edges import MARK, Edges
+from mecplan.base.errors import InputError
 from mecplan.formats.escaping import protect, restore
+from mecplan.formats.graphs.edges import MARK, Edges
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
 

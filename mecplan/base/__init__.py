@@ -1,0 +1,1 @@
+"""What every room uses: errors, argument checks, wording, progress and workers."""

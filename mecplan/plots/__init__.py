@@ -1,0 +1,1 @@
+"""Drawing plain values with matplotlib."""
