@@ -44,9 +44,25 @@ class Analysis(Displayable):
 
     def save(self, folder: PathLike) -> None:
         """Write report.html, graph.txt, effects.csv, plan.csv and result.json, atomically."""
+        self._save(folder, None)
+
+    def _save(self, folder: PathLike, command: str | None) -> None:
+        """A table that was not asked for is a header alone, never a stale one."""
+        import pandas as pd
+
+        from mecplan.design.results import Step
+        from mecplan.formats.delimited import frame_csv
+        from mecplan.formats.graphs import graph_text
+        from mecplan.formats.result_json import analysis_record
         from mecplan.report.folder import save
 
-        save(self, folder)
+        effects, plan = self.effects, self.plan
+        tables = {
+            "graph.txt": graph_text.write(self.structure.graph),
+            "effects.csv": frame_csv(effects.to_frame()) if effects else "multiplicity,weight\n",
+            "plan.csv": frame_csv(plan.to_frame() if plan else pd.DataFrame(columns=Step._fields)),
+        }
+        save(folder, analysis_record(self) | {"command": command}, tables)
 
     def _draw(self, ax: "Axes", resize: bool) -> None:
         self.structure.graph._draw(ax, resize, **self._marks())

@@ -48,7 +48,7 @@ def analyze(
     from mecplan.graphs.prior import named_in
 
     if out is not None:
-        from mecplan.report.folder import FILES, save
+        from mecplan.report.folder import FILES
 
         for file in FILES:
             inputs.check_out(str(Path(out, file)), data, reading.join, prior_file, planning.costs)
@@ -70,7 +70,7 @@ def analyze(
     )
     analysis = replace(analysis, warnings=tuple(terminal.warnings))  # those from reading, too
     if out is not None:
-        save(analysis, out, shlex.join(["mecplan", *sys.argv[1:]]))
+        analysis._save(out, shlex.join(["mecplan", *sys.argv[1:]]))
         terminal.note(f"Wrote {printable(Path(out, 'report.html'))} and four files beside it.")
     terminal.result(analysis, analysis_record(analysis))
 

@@ -1,7 +1,7 @@
-"""Effects with their intervals, and what a plan teaches."""
+"""Effects with their intervals, what a plan teaches, and how predictions fared."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, cycle
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -90,3 +90,36 @@ def draw_plan(
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=9)
+
+
+def draw_check(
+    ax: Axes,
+    names: Sequence[Hashable],
+    errors_by_method: Mapping[str, Sequence[float]],
+    resize: bool,
+) -> None:
+    """A row a left-out target: the error of "model" beside those of the baselines.
+
+    Each method has an error for each name, in the same order.
+    """
+    rows = range(len(names))
+    shapes = cycle("|s^v")
+    for method, errors in errors_by_method.items():
+        if method == "model":
+            ax.plot(errors, rows, "o", color=ACCENT, markersize=7, zorder=3, label=method)
+        else:
+            shape = next(shapes)
+            size, width = (12, 1.8) if shape == "|" else (6, 1)
+            ax.plot(errors, rows, shape, color=INK, mfc="none", ms=size, mew=width, label=method)
+    ax.set_yticks(rows, [short(name) for name in names], parse_math=False)
+    if not resize and len(names) > 2 * MAX_SHOWN:  # the names have to share the room there is
+        ax.tick_params(axis="y", labelsize=max(3, 20 * MAX_SHOWN / len(names)))
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.set_xlim(left=0)
+    ax.set_xlabel("error in the controls' standard deviations\n(further left is better)")
+    ax.grid(axis="y", color="#e4e7eb")
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9)
+    if resize:
+        ax.figure.figure.set_size_inches(4.9, 1.4 + 0.26 * len(names))

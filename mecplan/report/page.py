@@ -3,57 +3,43 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import partial
-from inspect import signature
+from typing import Any
 
 import matplotlib
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mecplan import __version__
-from mecplan.analysis import Analysis, analyze
 from mecplan.base import wording
-from mecplan.base.arguments import label_key
-from mecplan.base.wording import name, names
-from mecplan.effects.results import Effects, describe_prediction
-from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_effects
+from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_effects, draw_plan
 from mecplan.plots.layout import Network, part_to_draw
 from mecplan.plots.network import Marks, draw_graph
+from mecplan.report.repeating import repeating_call
 
 
-def render(analysis: Analysis, command: str | None) -> str:
-    """The page. `command` is the command line that made the analysis, if one did."""
-    effects, plan, marks = analysis.effects, analysis.plan, Marks(**analysis._marks())
-    graph = analysis.structure.graph
-    part = part_to_draw(Network(graph.nodes, graph.directed, graph.undirected), marks.nodes)
-    effect_pictures = (
-        [
-            _svg(
-                partial(
-                    draw_effects,
-                    estimates={
-                        target: [
-                            *(
-                                Estimate(h.effects[target], h.interval[target], h.weight)
-                                for h in effects.hypotheses[:MAX_SHOWN]
-                            ),
-                            Estimate(effects.mean[target], effects.summary[target].interval, 1.0),
-                        ]
-                    },
-                    outcome=effects.outcome,
-                    resize=True,
-                ),
-                f"effect{at}",
-            )
-            for at, target in enumerate(effects.targets)
-        ]
-        if effects
-        else []
-    )
+def render(record: Mapping[str, Any]) -> str:
+    """The page for the record that `result.json` holds."""
+    effects, plan, settings = record["effects"], record["plan"], record["settings"]
+    outcomes = [] if settings["outcome"] is None else [settings["outcome"]]
+    marks = Marks(settings["targets"], outcomes, plan["targets"] if plan else ())
+    graph = Network(*(record["graph"][key] for key in Network._fields))
+    part = part_to_draw(graph, marks.nodes)
+    pictures = []
+    for at, target in enumerate(map(str, effects["targets"] if effects else ())):
+        rows = [Estimate(effects["mean"][target], effects["interval"][target], 1.0)]
+        draw = partial(draw_effects, estimates={target: rows}, outcome=outcomes[0], resize=True)
+        pictures.append(_svg(draw, f"effect{at}"))
+    plan_picture = None
+    if plan and plan["steps"]:
+        steps = [(step["cost"], step["total"], step["stderr"]) for step in plan["steps"]]
+        limits = plan["upper_bound"], plan["ceiling"], plan["objective"]
+        plan_picture = _svg(lambda ax: draw_plan(ax, steps, *limits), "plan")
+    size = wording.counted(int(Decimal(record["class_size"])), "DAG")
     environment = Environment(
         loader=PackageLoader("mecplan.report", "."),
         autoescape=True,
@@ -63,69 +49,23 @@ def render(analysis: Analysis, command: str | None) -> str:
     )
     environment.filters |= {
         "name": wording.printable,
-        "names": lambda labels: names(sorted(labels, key=label_key)),
+        "names": wording.names,
         "number": "{:.3g}".format,
         "figure": wording.figure,
         "percent": "{:.1%}".format,
     }
     return environment.get_template("report.html.jinja").render(
-        analysis=analysis,
-        findings=_findings(analysis),
+        analysis=record,
+        findings=[f"The data leave {size}.", *(plan["notes"] if plan else ())],
         part=part,
         marks=marks,
         graph_picture=_svg(partial(draw_graph, graph=part, marks=marks, resize=True), "graph"),
-        effect_pictures=effect_pictures,
-        plan_picture=_svg(partial(plan._draw, resize=False), "plan")
-        if plan and plan.steps
-        else None,
+        effect_pictures=pictures,
+        plan_picture=plan_picture,
         shown=MAX_SHOWN,
-        repeat=command or _python_call(analysis),
+        repeat=repeating_call(record),
         version=__version__,
     )
-
-
-def _findings(analysis: Analysis) -> list[str]:
-    found = [analysis._class_sentence()]
-    if effects := analysis.effects:
-        found += [_effect_sentence(effects, position) for position in range(len(effects.targets))]
-        found += effects.notes
-        if analysis.prediction:
-            found.append(describe_prediction(effects, analysis.settings["levels"]))
-    if plan := analysis.plan:
-        found.append(plan.headline() if plan.steps else " ".join([plan.headline(), *plan.notes]))
-    if analysis.structure.repairs:
-        found.append(
-            "The evidence on some directions conflicted, and "
-            f"{wording.counted(len(analysis.structure.repairs), 'edge')} had to be repaired."
-        )
-    return found
-
-
-def _effect_sentence(effects: Effects, position: int) -> str:
-    target, outcome = effects.targets[position], name(effects.outcome)
-    others = [other for other in effects.targets if other != target]
-    held = f", with {names(others)} held fixed," if others else ""
-    summary = effects.summary[target]
-    if summary.low == summary.high == 0 and effects.exact:
-        return f"Changing {name(target)}{held} has no effect on {outcome} in any of these DAGs."
-    sentence = f"Raising {name(target)} by one unit{held} changes {outcome} by {summary}."
-    if summary.interval[0] <= 0 <= summary.interval[1]:
-        sentence += " An effect of zero is not ruled out."
-    return sentence
-
-
-def _python_call(analysis: Analysis) -> str:
-    defaults = signature(analyze).parameters
-    arguments = ["data"]
-    for option, value in analysis.settings.items():
-        if option == "prior":
-            stated = vars(value)
-            arguments += [f"prior=mecplan.Prior(**{stated!r})"] if any(stated.values()) else []
-            continue
-        plain = value.item() if isinstance(value, np.generic) else value
-        if plain not in (defaults[option].default, []):
-            arguments.append(f"{option}={plain!r}")
-    return f"mecplan.analyze({', '.join(arguments)})"
 
 
 def _svg(draw: Callable[[Axes], None], key: str) -> Markup:
