@@ -1,0 +1,130 @@
+"""Dependence that no graph over the columns explains: between rows, and on a hidden factor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mecplan.tables.doubts_values import Floats, Rows, rows_to_judge, spread_out
+
+#: Centring a smaller group makes its rows dependent.
+_LEAST_ROWS = 20
+#: With fewer variables, an ordinary graph too often fits a model of one factor.
+_LEAST_COLUMNS = 6
+#: A factor moves a variable that it correlates with by this much.
+_LOADING = 0.3
+_PANEL = 100  # columns whose correlations are examined
+_HUBS = 10  # columns that are tried in the factor's place
+
+
+def dependent_columns(values: Floats, groups: Sequence[Rows]) -> tuple[list[int], float] | None:
+    """The columns that correlate with their previous row, and how much, if there are many."""
+    products, squares, energy = np.zeros((3, values.shape[1]))
+    pairs = 0
+    for rows, most in _shares(groups, rows_to_judge(values)):
+        firsts = spread_out(np.arange(len(rows) - 1), most)
+        taken = np.union1d(firsts, firsts + 1)
+        unit = _standardised(_without_sorting(values[rows[taken]])).clip(-2.5, 2.5)
+        unit -= unit.mean(axis=0)
+        at = np.searchsorted(taken, firsts)
+        each, variance = unit[at] * unit[at + 1], (unit**2).mean(axis=0)
+        products += each.sum(axis=0) + variance * len(at) / len(taken)  # centring took that off
+        # In a sparse column, a few chance neighbours are not evidence.
+        squares += np.maximum((each**2).sum(axis=0), variance**2 * len(at))
+        energy += variance * len(at)
+        pairs += len(at)
+    correlation = products / np.maximum(energy, 1e-9)
+    found = np.flatnonzero((products**2 > 3.1**2 * squares) & (np.abs(correlation) > 0.25))
+    # One such column alone makes no false edge.
+    if not pairs or len(found) < max(2, np.count_nonzero(energy) / 10):
+        return None
+    typical = sorted(correlation[found], key=abs)[len(found) // 2]
+    return found.tolist(), float(np.clip(typical, -1, 1))
+
+
+def _without_sorting(sample: Floats) -> Floats:
+    """What the columns by which the table is sorted leave unexplained: sorting does no harm."""
+    steps = np.diff(sample, axis=0)
+    keys = ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)) & steps.any(axis=0)
+    if not keys.any() or keys.sum() > max(1, len(keys) / 10):  # many are trends, and not keys
+        return sample
+    basis, unit = _standardised(sample[:, keys]), _standardised(sample)
+    left = unit - basis @ np.linalg.lstsq(basis, unit, rcond=None)[0]
+    return np.where(left.std(axis=0) > 1e-6, left, 0)
+
+
+def hidden_factor(values: Floats, groups: Sequence[Rows]) -> tuple[float, float] | None:
+    """The shares of the variables and of the variance that one unmeasured cause drives.
+
+    A hub or a dense graph also gives a large first component. But a hub explains the correlations
+    as well as the factor does, and in a dense graph most of them outlast the factor.
+    """
+    shares = _shares(groups, rows_to_judge(values))
+    if not shares:
+        return None
+    unit = _standardised(
+        np.vstack([_standardised(values[spread_out(rows, most)]) for rows, most in shares])
+    )
+    unit = unit[:, unit.any(axis=0)]
+    if unit.shape[1] < _LEAST_COLUMNS:
+        return None
+    noise = (len(unit) - len(shares)) ** -0.5  # of a correlation
+    ranked = _by_first_component(unit)
+    panel = unit[:, np.union1d(ranked[:_HUBS], spread_out(ranked, _PANEL))]
+    correlation = panel.T @ panel / len(panel)
+    loadings = _loadings(correlation)
+    driven = float(np.mean(np.abs(loadings) > max(_LOADING, 2.5 * noise)))
+    if driven < 2 / 3:
+        return None
+    before = _typical(correlation, np.zeros(len(loadings)), noise)
+    after = _typical(correlation, loadings, noise)
+    hubs = np.argsort(-np.abs(loadings))[:_HUBS]
+    best_hub = min(_typical(correlation, correlation[hub], noise) for hub in hubs)
+    if after > before / 3 or best_hub < max(2 * after, 1.5 * noise, 0.08):
+        return None
+    return driven, float(np.mean(loadings**2))
+
+
+def _by_first_component(unit: Floats) -> Rows:
+    """The columns, from the one that follows the first principal component most closely."""
+    scores = np.random.default_rng(0).normal(size=len(unit))
+    for _ in range(12):
+        scores = unit @ (scores @ unit)
+        scores /= np.linalg.norm(scores)
+    return np.argsort(-np.abs(scores @ unit))
+
+
+def _loadings(correlation: Floats) -> Floats:
+    """Each variable's correlation with the one factor that best fits the pairs."""
+    reduced = correlation.copy()
+    loadings = np.linalg.eigh(correlation)[1][:, -1]
+    for _ in range(100):
+        direction = loadings / np.linalg.norm(loadings)
+        loadings = reduced @ direction / np.sqrt(max(direction @ reduced @ direction, 1e-12))
+        np.fill_diagonal(reduced, np.minimum(loadings**2, 1))
+    return np.asarray(loadings.clip(-1, 1))
+
+
+def _typical(correlation: Floats, loadings: Floats, noise: float) -> float:
+    """The median size of the correlations given a variable with these loadings, less chance's."""
+    kept = np.flatnonzero(loadings**2 < 1 - 1e-9)
+    if len(kept) < 2:
+        return 0.0
+    a, b = (kept[side] for side in np.triu_indices(len(kept), 1))
+    left = 1 - loadings**2
+    squares = (correlation[a, b] - loadings[a] * loadings[b]) ** 2 / (left[a] * left[b])
+    return float(np.sqrt(max(np.median(squares) - 0.455 * noise**2, 0)))  # chi-square's median
+
+
+def _shares(groups: Sequence[Rows], most: int) -> list[tuple[Rows, int]]:
+    """The groups that can be judged, each with its share of `most` rows."""
+    large = [rows for rows in groups if len(rows) >= _LEAST_ROWS]
+    total = sum(map(len, large))
+    return [(rows, max(_LEAST_ROWS, most * len(rows) // total)) for rows in large]
+
+
+def _standardised(sample: Floats) -> Floats:
+    """With mean 0 and variance 1; a column that varies only by rounding becomes 0."""
+    centred = sample - sample.mean(axis=0)
+    deviation = centred.std(axis=0)
+    flat = deviation <= 1e-13 * np.abs(sample).max(axis=0)
+    return np.asarray(centred / np.where(flat, np.inf, deviation))

@@ -1,0 +1,105 @@
+"""What the values alone give away: codes for missing values, and raw counts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = NDArray[np.intp]
+
+#: The gap to a value that is far out, in standard deviations of the others.
+_FAR = 4
+#: A column with fewer distinct values may hold doses or grades, which are spaced at will.
+_DISTINCT = 10
+_NINES = re.compile(r"-9+(\.9+)?|99+(\.9+)?")
+_BLOCK = 2_000_000  # values in one array step
+
+
+def spread_out(rows: Rows, most: int) -> Rows:
+    """Up to `most` of the rows, evenly spaced."""
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.intp)]
+
+
+def rows_to_judge(values: Floats) -> int:
+    """How many rows tell enough about a table of this width."""
+    return int(np.clip(_BLOCK // values.shape[1], 200, 4_000))
+
+
+def stray_values(values: Floats, groups: Sequence[Rows]) -> list[tuple[float, int, list[int]]]:
+    """Each value that is repeated far out, how often and in which columns; commonest first."""
+    sample = values[spread_out(np.concatenate(groups), rows_to_judge(values))]
+    zeros_are_rare = bool((sample == 0).mean() < 0.05)
+    times: dict[float, int] = defaultdict(int)
+    columns: dict[float, set[int]] = defaultdict(set)
+    for rows in groups:
+        whole = len(rows) == len(values)
+        step = max(1, 10 * _BLOCK // len(rows))
+        for start in range(0, values.shape[1], step):
+            block = values[:, start : start + step] if whole else values[rows, start : start + step]
+            for column, value, count in _far_ends(block, zeros_are_rare):
+                times[value] += count
+                columns[value].add(start + column)
+    found = [(value, n, sorted(columns[value])) for value, n in times.items() if n > 1]
+    return sorted(found, key=lambda stray: (-stray[1], stray[0]))
+
+
+def _far_ends(block: Floats, zeros_are_rare: bool) -> Iterator[tuple[int, float, int]]:
+    """The column, value and count of each least or greatest value that may be a code."""
+    low, high = block.min(axis=0), block.max(axis=0)
+    for ends, least in ((low, True), (high, False)):
+        counts = np.count_nonzero(block == ends, axis=0)
+        nines = np.isin(ends, [end for end in _round(ends) if _NINES.fullmatch(f"{end:.15g}")])
+        # A lone 99 or -9 is often just a value; 999 and -99 are not.
+        suspect = (counts > 2) | (nines & ((counts > 1) | (ends > 100) | (ends < -10)))
+        if least:  # a floor that is no round number is what scaling has made of zeros
+            suspect &= (nines | (ends == np.round(ends))) & ((ends != 0) | zeros_are_rare)
+        for column in np.flatnonzero(suspect & (low < high)).tolist():
+            end, cells = float(ends[column]), block[:, column]
+            rest = cells[cells != end]
+            if _is_far(end, rest, bool(nines[column])):
+                yield column, end, int(counts[column])
+
+
+def _round(ends: Floats) -> list[float]:
+    """The distinct values that start with 9, as every code of nines does."""
+    size = np.abs(ends)
+    leading = size / 10 ** np.floor(np.log10(np.maximum(size, 1)))
+    return list(np.unique(ends[leading >= 9]).tolist())
+
+
+def _is_far(end: float, rest: Floats, nines: bool) -> bool:
+    low, high = rest.min(), rest.max()
+    gap = max(low - end, end - high)
+    if end < 0 <= low:  # the only negative value
+        return nines or _varied(rest)
+    # The opposite end may be another code.
+    inner = rest[rest != (high if end < low else low)]
+    if not inner.size or gap <= max((_FAR if end else 10) * inner.std(), np.ptp(inner) / 2):
+        return False
+    return bool(gap > 2 * np.ptp(inner)) if nines and not _varied(rest) else _varied(rest)
+
+
+def _varied(cells: Floats) -> bool:
+    return len(np.unique(cells)) >= _DISTINCT
+
+
+def looks_like_counts(values: Floats, groups: Sequence[Rows]) -> bool:
+    """Whether most columns are whole numbers that spread as Poisson counts do, or more."""
+    sample = values[spread_out(np.concatenate(groups), rows_to_judge(values))]
+    sample = sample[:, np.ptp(sample, axis=0) > 0]
+    whole = ((sample >= 0) & (sample == np.round(sample))).all(axis=0)
+    if whole.sum() < max(2, 0.75 * len(whole)):
+        return False
+    counts = sample[:, whole]
+    if counts.max() < 4:  # as likely to be categories or genotypes
+        return False
+    mean, deviation = counts.mean(axis=0), counts.std(axis=0, ddof=1)
+    dispersion, variation = np.median(deviation**2 / mean), np.mean(deviation / mean)
+    skew = np.mean(((counts - mean) / deviation) ** 3)
+    # A count's skewness is at least its coefficient of variation, and too small to see if that is.
+    skewed = skew > max(variation / 2, 3 * np.sqrt(6 / counts.size))
+    return bool(dispersion > 0.75 and (skewed or (dispersion < 1.3 and variation < 0.5)))
