@@ -45,7 +45,7 @@ def _without_sorting(sample: Floats) -> Floats:
     """What the columns by which the table is sorted leave unexplained: sorting does no harm."""
     steps = np.diff(sample, axis=0)
     keys = ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)) & steps.any(axis=0)
-    if not keys.any() or keys.sum() > max(1, len(keys) / 10):  # many are trends, and not keys
+    if not keys.any() or keys.sum() > max(1, keys.size / 10):  # many are trends, and not keys
         return sample
     basis, unit = _standardised(sample[:, keys]), _standardised(sample)
     left = unit - basis @ np.linalg.lstsq(basis, unit, rcond=None)[0]
