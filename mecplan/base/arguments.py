@@ -1,5 +1,6 @@
 """Checks of the arguments that public functions share."""
 
+import sys
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
@@ -30,8 +31,14 @@ def check_alpha(alpha: Any) -> None:
         raise InputError(f"alpha must lie between 0 and 1, such as 0.01, not {alpha!r}.")
 
 
-def seed_or_default(seed: int | None) -> int:
-    """The seed to use. Estimates are repeatable even when the caller gives none."""
+def seed_or_default(seed: Any) -> int:
+    """The seed to use. Estimates are repeatable even when the caller gives none.
+
+    One of NumPy's generators is asked for a seed, and so moves on, as scikit-learn has it.
+    """
+    numpy = sys.modules.get("numpy")
+    if numpy and isinstance(seed, numpy.random.RandomState | numpy.random.Generator):
+        return int.from_bytes(seed.bytes(4), "little")
     return 0 if seed is None else whole_number("seed", seed)
 
 

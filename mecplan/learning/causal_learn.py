@@ -1,15 +1,14 @@
 """Every call to causal-learn, with guards where it has none."""
 
-import random
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import count
+from random import Random
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from mecplan.base.errors import InputError, LimitError
+from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.progress import announce
 from mecplan.base.wording import names
 from mecplan.graphs.convert import as_graph
@@ -26,6 +25,8 @@ MAX_CATEGORIES = 20
 #: The kernel test factorises an n x n matrix for every test.
 MAX_KERNEL_SAMPLES = 5_000
 MAX_TESTS = 5_000_000
+#: fisherz and kci take a p-value as 1 - cdf, which loses its digits below this and is 0 at 1e-16.
+_COARSE = 1e-9
 
 
 class LibraryTest:
@@ -35,6 +36,7 @@ class LibraryTest:
         from causallearn.utils.cit import CIT
 
         self._labels = table.labels
+        self._gaussian = test if isinstance(test, FisherZ) else None
         if isinstance(test, FisherZ):  # it reads only these two attributes, so no samples needed
             self._test = CIT(np.eye(2), "fisherz")
             self._test.correlation_matrix, self._test.sample_size = test.correlation, test.n
@@ -77,6 +79,9 @@ class LibraryTest:
         fixed |= dict.fromkeys(map(frozenset, rules.kept), 0.0)
 
         made = count()
+        precise = self._gaussian if rules.alpha < _COARSE else None
+        if self._test.method == "kci" and rules.alpha < 1e-15:
+            warn("The kci test gives 0 for any p-value below 1e-16, so a lower alpha acts as that.")
 
         def test(a: int, b: int, given: Sequence[int]) -> float:
             if next(made) > most:
@@ -90,6 +95,9 @@ class LibraryTest:
             p_value = fixed.get(frozenset((a, b)))
             if p_value is None:
                 p_value = self.p_value(a, b, given)
+                if precise and p_value < _COARSE:
+                    log_p = precise.log_p(np.array(a), np.array(b), np.array(given, np.int64))
+                    p_value = float(np.exp(log_p))
             if p_value > rules.alpha:
                 depths[a, b] = depths[b, a] = len(given)
             return p_value
@@ -155,33 +163,50 @@ def score_search(table: Table, method: str, gaussian: FisherZ | None) -> Graph:
             f"{method} needs more samples than variables, or it fits them exactly; there are "
             f"{table.n:,} and {len(table.labels):,}. Use the method pc, or --top-variable N."
         )
-    found: Any
-    with _repeatable():
-        if gaussian is None:
-            codes = _category_codes(table)
-            if method == "ges":
-                found = ges(codes, "local_score_BDeu")["G"]
-            else:
-                found = boss(codes, "local_score_BDeu", verbose=False)
-        elif method == "ges":
-            found = ges(score_func="local_score_BIC", cov=gaussian.correlation, n=table.n)["G"]
+    ges, boss = _isolated(ges), _isolated(boss)
+    if gaussian is None:
+        codes = _category_codes(table)
+        if len(table.labels) < 3:
+            return from_positions(table.labels, [], _discrete_pair(codes))
+        if method == "ges":
+            found = ges(codes, "local_score_BDeu")["G"]
         else:
-            # Equivalent DAGs tie, and the last bits, which units change, must not choose one.
-            found = boss(_samples_with(gaussian.correlation.round(12), table.n), verbose=False)
+            found = boss(codes, "local_score_BDeu", verbose=False)
+    elif len(table.labels) == 1:
+        return Graph(nodes=table.labels)
+    elif method == "ges":
+        found = ges(score_func="local_score_BIC", cov=gaussian.correlation, n=table.n)["G"]
+    else:
+        # Equivalent DAGs tie, and the last bits, which units change, must not choose one.
+        found = boss(_samples_with(gaussian.correlation.round(12), table.n), verbose=False)
     return relabelled(as_graph(found, open_conflicts=True), table.labels)
 
 
-@contextmanager
-def _repeatable() -> Iterator[None]:
-    """BOSS shuffles with the global generator: fix it, and give the caller's state back."""
-    state = random.getstate()
-    random.seed(0)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The number of features")
-            yield
-    finally:
-        random.setstate(state)
+def _isolated(search: Any) -> Any:
+    """A copy of a search that has its own seeded `random`, and does not warn of wide data.
+
+    BOSS shuffles with the global generator. Seeding that, or filtering warnings, would reach into
+    every other thread, and any of them could draw from it meanwhile.
+    """
+    private = {"random": Random(0), "warnings": SimpleNamespace(warn=lambda *_, **__: None)}
+    copy = FunctionType(search.__code__, search.__globals__ | private, None, search.__defaults__)
+    copy.__kwdefaults__ = search.__kwdefaults__
+    return copy
+
+
+def _discrete_pair(codes: Ints) -> list[tuple[int, int]]:
+    """The edge between one or two columns of categories, if BDeu favours it at even odds.
+
+    causal-learn's own prior expects one parent a node, which here is certain or impossible.
+    """
+    from causallearn.score.LocalScoreFunction import local_score_BDeu
+
+    if codes.shape[1] == 1:
+        return []
+    levels = dict(enumerate((codes.max(axis=0) + 1).tolist()))
+    prior = {"sample_prior": 1, "structure_prior": 0.5, "r_i_map": levels}
+    apart, joined = (local_score_BDeu(codes, 1, parents, prior) for parents in ([], [0]))
+    return [(0, 1)] if joined > apart else []
 
 
 def _samples_with(correlation: Floats, n: int) -> Floats:

@@ -53,6 +53,10 @@ def orient_by_max_p(
         joined = np.flatnonzero(best.max(axis=1) <= log(rules.alpha)).tolist()
         _improve(best, joined, [depth], triples, ranked, test)
     margins = np.round(np.exp(best[:, 0]) - np.exp(best[:, 1]), 9)
+    # At a tiny alpha, a set can separate with a p-value that the margin rounds away.
+    faint = (best[:, 0] > log(rules.alpha)) & (best[:, 0] < log(1e-9))
+    faint &= (margins == 0) & (best[:, 0] > best[:, 1] + 1e-6)
+    margins[faint] = np.exp(best[faint, 0].round(6))
     for position in np.argsort(-margins, kind="stable")[: int((margins > 0).sum())]:
         a, v, b = triples[position]
         # A pair that only the prior keeps apart has no separating set to judge by.
