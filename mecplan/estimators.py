@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
+from mecplan.base.arguments import seed_or_default
 from mecplan.base.errors import InputError
 from mecplan.base.wording import name
 from mecplan.counting.members import count
@@ -41,7 +42,7 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         colliders: str = "max-p",
         max_depth: int | None = None,
         prior: PriorLike = None,
-        random_state: int | None = None,
+        random_state: int | np.random.RandomState | np.random.Generator | None = None,
     ) -> None:
         self.targets = targets
         self.method = method
@@ -56,16 +57,18 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Learn from observational samples of the variables X and the outcome y."""
         if isinstance(self.targets, Iterator) or isinstance(self.prior, Iterator):
             raise InputError("Give the targets and the prior as lists: an iterator lasts one fit.")
+        if y is None:
+            raise InputError("JointIDA requires y to be passed, but the target y is None.")
+        seed = seed_or_default(self.random_state)
+        _check_plain_array(X)
         frame = as_frame(X).copy(deep=False)
         validate_data(self, frame, skip_check_array=True)
         outcome = getattr(y, "name", None) or "y"
-        if np.shape(y) not in ((len(frame),), (len(frame), 1)):
-            raise InputError(f"y must hold one value for each of the {len(frame)} rows of X.")
         if outcome in frame.columns:
             raise InputError(
                 f"X has a column {name(outcome)}, like the outcome. Drop or rename it."
             )
-        frame.insert(frame.shape[1], outcome, np.ravel(y))
+        frame.insert(frame.shape[1], outcome, _one_per_row(y, len(frame)))
         table = as_table(frame)
         columns, _ = locate_question(table.index, self.targets, [outcome], "data")
         self.structure_ = learn(
@@ -79,7 +82,7 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.graph_ = self.structure_.graph
         self.class_size_ = count(self.graph_)
         self.effects_ = joint_ida(
-            table, self.graph_, self.targets, outcome, method=self.method, seed=self.random_state
+            table, self.graph_, self.targets, outcome, method=self.method, seed=seed
         )
         self._columns = list(columns)
         self.coef_ = np.array(list(self.effects_.mean.values()))
@@ -89,5 +92,35 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Floats:
         """The expected y if the targets were *set* to their values in each row of X."""
         check_is_fitted(self)
-        levels = validate_data(self, X, reset=False)[:, self._columns]
+        if hasattr(X, "var_names") or np.ma.isMaskedArray(X):
+            X = as_frame(X)
+        levels = validate_data(self, X, reset=False, accept_sparse=("csr", "csc"))[:, self._columns]
         return np.asarray(levels @ self.coef_ + self.intercept_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        # It predicts what setting the targets does, and so ignores the other columns.
+        tags.regressor_tags.poor_score = True
+        return tags
+
+
+def _check_plain_array(values: Any) -> None:
+    """Refuse a bad array of numbers in the words that scikit-learn's users know."""
+    if isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype.kind in "fiuc":
+        try:
+            check_array(values, input_name="X", ensure_min_samples=0)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+
+def _one_per_row(y: Any, rows: int) -> Any:
+    """The outcome as a flat array, in which a masked value is missing."""
+    if hasattr(y, "toarray"):  # a column cut from a sparse matrix
+        y = y.toarray()
+    values = np.where(y.mask, np.nan, y) if np.ma.isMaskedArray(y) else np.asarray(y)
+    if values.shape not in ((rows,), (rows, 1)):
+        raise InputError(f"y must hold one value for each of the {rows} rows of X.")
+    if values.ndim == 2:
+        column_or_1d(np.zeros(values.shape), warn=True)  # scikit-learn's own warning
+    return values.ravel()
