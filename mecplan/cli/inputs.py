@@ -37,10 +37,14 @@ def split_levels(texts: list[str] | None) -> dict[Hashable, float] | None:
 
 
 def check_out(out: str | None, *sources: str | None) -> None:
-    """Refuse to write a result over one of the files that it comes from."""
+    """Before the work: refuse a file that cannot be written, or that the result comes from."""
+    from mecplan.formats.writing import check_writable
+
     for source in filter(None, sources):
         if out and os.path.exists(out) and os.path.exists(source) and os.path.samefile(out, source):
             raise InputError(f"--out would overwrite the input {printable(source)}. Name another.")
+    if out is not None:
+        check_writable(out)
 
 
 def check_graph_out(out: str | None, *sources: str | None) -> None:
