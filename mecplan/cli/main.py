@@ -12,7 +12,7 @@ import typer
 
 from mecplan import __version__
 from mecplan.base.errors import MecplanError
-from mecplan.cli import data_commands, graph_commands
+from mecplan.cli import data_commands, graph_commands, report_command
 from mecplan.cli.terminal import Terminal, complain
 
 
@@ -63,6 +63,7 @@ for command in (
     graph_commands.update,
 ):
     app.command()(_with_groups(command))
+app.command()(report_command.report)
 
 
 def _print_version(wanted: bool) -> None:

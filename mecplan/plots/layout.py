@@ -53,17 +53,20 @@ def _in_order(graph: Network, nodes: Sequence[Hashable]) -> list[Hashable]:
     return list(filter(set(nodes).__contains__, graph.nodes))
 
 
-def grid_layout(graph: Network) -> Floats:
-    """A distinct whole-number cell for each node. Components are packed in rows, largest first."""
+def grid_layout(graph: Network, columns: int | None = None) -> Floats:
+    """A distinct whole-number cell for each node. Components are packed in rows, largest first.
+
+    `columns`, an odd number, limits the width, for a graph of a few dozen nodes at most.
+    """
     edges = graph.positions([*graph.directed, *graph.undirected])
     skeleton = nx.empty_graph(len(graph.nodes))
     skeleton.add_edges_from(edges.tolist())
     cells = np.zeros((len(graph.nodes), 2))
     x = y = height = 0.0
-    limit = _ROW
+    limit = columns or _ROW
     for component in sorted(map(sorted, nx.connected_components(skeleton)), key=len, reverse=True):
         own = np.searchsorted(component, edges[np.isin(edges[:, 0], component)])
-        placed = _place(len(component), own)
+        placed = _place(len(component), own, columns)
         width, tall = placed.max(axis=0) + 1
         limit = max(limit, width)
         if x + width > limit:
@@ -73,7 +76,7 @@ def grid_layout(graph: Network) -> Floats:
     return cells
 
 
-def _place(size: int, edges: Ints) -> Floats:
+def _place(size: int, edges: Ints, columns: int | None) -> Floats:
     """The tidiest of a few turned force-directed layouts, snapped to the grid and improved."""
     if size < 3:
         return np.array([[0.0, 0.0], [0.0, 1.0]])[:size]
@@ -81,6 +84,8 @@ def _place(size: int, edges: Ints) -> Floats:
     points = np.array([loose[node] for node in range(size)])
     reach = int(np.ceil(0.75 * np.sqrt(size)))
     grid = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T.astype(float)
+    if columns:
+        grid = grid[np.abs(grid[:, 0]) <= columns // 2]
     points *= min(reach, 1.2 / np.linalg.norm(np.subtract(*points[edges.T]), axis=1).mean())
     attempts = []
     for angle in np.linspace(0, np.pi, 6, endpoint=False):

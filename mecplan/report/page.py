@@ -1,84 +1,91 @@
 """The report: one HTML page that needs nothing else."""
 
-import io
 import re
-import warnings
-from collections.abc import Callable, Mapping
+from base64 import b64encode
 from decimal import Decimal
-from functools import partial
-from typing import Any
+from hashlib import sha256
+from importlib.resources import files
 
-import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from markupsafe import Markup, escape
 
 from mecplan import __version__
 from mecplan.base import wording
-from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_effects, draw_plan
-from mecplan.plots.layout import Network, part_to_draw
-from mecplan.plots.network import Marks, draw_graph
+from mecplan.plots.charts import MAX_SHOWN
+from mecplan.plots.diagram import diagram
+from mecplan.report import figures
+from mecplan.report.advice import advice_for, progress_of
+from mecplan.report.answer import answer_of, title_of
+from mecplan.report.arrows import THRESHOLD, around, arrows_of
+from mecplan.report.causes import causes_of
+from mecplan.report.exploring import percent, script_data
+from mecplan.report.pictures import check_picture, hypothesis_pictures
+from mecplan.report.record import Fields, Record, label, labels
 from mecplan.report.repeating import repeating_call
+from mecplan.report.rows import predictions, rows_of, target_rows
+from mecplan.report.trust import trust_in
 
 
-def render(record: Mapping[str, Any]) -> str:
-    """The page for the record that `result.json` holds."""
-    effects, plan, settings = record["effects"], record["plan"], record["settings"]
-    outcomes = [] if settings["outcome"] is None else [settings["outcome"]]
-    marks = Marks(settings["targets"], outcomes, plan["targets"] if plan else ())
-    graph = Network(*(record["graph"][key] for key in Network._fields))
-    part = part_to_draw(graph, marks.nodes)
-    pictures = []
-    for at, target in enumerate(map(str, effects["targets"] if effects else ())):
-        rows = [Estimate(effects["mean"][target], effects["interval"][target], 1.0)]
-        draw = partial(draw_effects, estimates={target: rows}, outcome=outcomes[0], resize=True)
-        pictures.append(_svg(draw, f"effect{at}"))
-    plan_picture = None
-    if plan and plan["steps"]:
-        steps = [(step["cost"], step["total"], step["stderr"]) for step in plan["steps"]]
-        limits = plan["upper_bound"], plan["ceiling"], plan["objective"]
-        plan_picture = _svg(lambda ax: draw_plan(ax, steps, *limits), "plan")
-    size = wording.counted(int(Decimal(record["class_size"])), "DAG")
+def render(record: Fields) -> str:
+    """The page for a record as `result.json` holds it, of this release or an earlier one."""
+    run = Record(record)
+    causes, arrows, progress = causes_of(run), arrows_of(run), progress_of(run)
+    answer, rows = answer_of(run, causes, arrows), rows_of(causes)
+    drawn = around(run, arrows, [cause.variable for cause in answer.causes])
+    script = "".join(map(_asset, ("shared.js", "ranking.js", "neighbourhood.js")))
+    template = _environment().get_template("page.html.jinja")
+    return template.render(
+        run=run,
+        title=title_of(run),
+        answer=answer,
+        trust=trust_in(run),
+        advice=advice_for(run, causes, progress),
+        ranking=[] if run.targets else rows,
+        target_rows=target_rows(run) if run.targets else [],
+        predictions=predictions(run),
+        diagram=diagram(drawn, arrows, THRESHOLD),
+        threshold=round(100 * THRESHOLD),
+        progress=progress,
+        check_picture=check_picture(run),
+        hypothesis_pictures=hypothesis_pictures(run),
+        shown=MAX_SHOWN,
+        repeat=repeating_call(record),
+        version=__version__,
+        style=Markup("".join(map(_asset, ("page.css", "tables.css", "graph.css")))),
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+        script_data=script_data(run, causes, rows, arrows),
+    )
+
+
+def _asset(name: str) -> str:
+    return files("mecplan.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _prose(text: str) -> Markup:
+    """Text in which an option such as --average is set as code, and stays on one line."""
+    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
+
+
+def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("mecplan.report", "."),
+        loader=PackageLoader("mecplan.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {
-        "name": wording.printable,
-        "names": wording.names,
-        "number": "{:.3g}".format,
-        "figure": wording.figure,
-        "percent": "{:.1%}".format,
+        "name": lambda value: wording.printable(label(value)),
+        "names": lambda values, most=10: wording.names(labels(values), most),
+        "counted": lambda count, noun: wording.counted(int(Decimal(count)), noun),
+        "prose": _prose,
+        "number": figures.number,
+        "estimate": figures.estimate,
+        "span": figures.span,
+        "chance": figures.chance,
+        "share": figures.share,
+        "percent": percent,
     }
-    return environment.get_template("report.html.jinja").render(
-        analysis=record,
-        findings=[f"The data leave {size}.", *(plan["notes"] if plan else ())],
-        part=part,
-        marks=marks,
-        graph_picture=_svg(partial(draw_graph, graph=part, marks=marks, resize=True), "graph"),
-        effect_pictures=pictures,
-        plan_picture=plan_picture,
-        shown=MAX_SHOWN,
-        repeat=repeating_call(record),
-        version=__version__,
-    )
-
-
-def _svg(draw: Callable[[Axes], None], key: str) -> Markup:
-    """A picture for inlining. Its text stays text, which matplotlib escapes."""
-    buffer = io.StringIO()
-    style = {"svg.fonttype": "none", "svg.hashsalt": key, "text.usetex": False}
-    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")  # the browser supplies the letters
-        figure = Figure((6.4, 3.2), layout="constrained")
-        draw(figure.subplots())
-        figure.savefig(
-            buffer, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        )
-    svg = buffer.getvalue()
-    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
-    return Markup(svg.replace('<g id="', f'<g id="{key}-'))
+    return environment

@@ -68,7 +68,7 @@ def test_names_stay_text(sachs, tmp_path):
     found = mecplan.analyze(data, targets=["<script>", "=1+1"], outcome=HOSTILE["akt"], budget=4)
     found.save(tmp_path)
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 2  # the page's data, and its own code
     assert {"<script>", "=1+1", HOSTILE["akt"]} <= set(page.text)
     assert "<script>" not in found._repr_html_()
     assert "\x1b" not in str(found) + "".join(page.text)

@@ -1,0 +1,134 @@
+"""What to run next, and what the plan would teach."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mecplan.base.wording import counted, figure, name, names
+from mecplan.report import figures
+from mecplan.report.causes import Cause, candidates
+from mecplan.report.record import Fields, Record, label, labels
+
+#: The experiments that the first screen explains.
+_EXPLAINED = 3
+
+
+class Step(NamedTuple):
+    """A planned experiment. `adds`, `total` and `error` are parts of all there is to learn."""
+
+    target: str
+    reason: str
+    cost: float
+    adds: float
+    total: float
+    error: float
+    ties: list[str]
+
+
+class Progress(NamedTuple):
+    """A plan against all there is to learn."""
+
+    steps: list[Step]
+    #: All there is to learn, in words.
+    whole: str
+    summary: str
+    #: The most that any choice within the budget could settle, as a part and in words.
+    bound: float
+    bound_sentence: str
+
+
+class Advice(NamedTuple):
+    """What to do in a line, the first experiments, and remarks."""
+
+    headline: str
+    steps: list[Step]
+    sentences: list[str]
+
+
+def progress_of(record: Record) -> Progress | None:
+    """The plan in the page's terms, if it has any experiment."""
+    plan = record["plan"]
+    if not plan or not plan["steps"]:
+        return None
+    ceiling, reasons = plan["ceiling"] or 1, plan.get("reasons") or ()
+    steps = [
+        Step(
+            label(step["target"]),
+            reasons[at] if at < len(reasons) else "",
+            step["cost"],
+            step["gain"] / ceiling,
+            step["total"] / ceiling,
+            step["stderr"] / ceiling,
+            labels(step["ties"]),
+        )
+        for at, step in enumerate(plan["steps"])
+    ]
+    whole = _whole(record, plan)
+    one = len(steps) == 1
+    if plan["objective"] == "worst-case":
+        verb = "It settles at least" if one else "Together they settle at least"
+    else:
+        verb = "It should settle" if one else "Together they should settle"
+    summary = f"{verb} {figures.share(steps[-1].total, steps[-1].error)} of {whole}."
+    bound = min(plan["upper_bound"] / ceiling, 1)
+    if plan["upper_bound"] <= plan["value"]:
+        sentence = "No other choice within this budget would settle more"
+    else:
+        sentence = f"No choice within this budget could settle more than {figures.share(bound)}"
+    sentence += "." if plan["exact"] else ", within sampling error."
+    return Progress(steps, whole, summary, bound, sentence)
+
+
+def _whole(record: Record, plan: Fields) -> str:
+    ceiling = plan["ceiling"]
+    if plan["objective"] == "effects":
+        of = f" of {names(record.targets, 3)}" if record.targets and record.averaged else ""
+        return f"the doubt about the effects{of} on {name(record.outcome)}"
+    if plan["objective"] == "entropy":
+        return f"the doubt about directions ({figure(ceiling)} bits)"
+    if ceiling != round(ceiling):
+        return f"the links whose direction is open ({figures.number(ceiling)} on average)"
+    return f"the {counted(round(ceiling), 'link')} whose direction is open"
+
+
+def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | None) -> Advice:
+    """The plan if there is one; otherwise what the evidence suggests, and how to get a plan."""
+    hopeful = candidates(causes)
+    nothing_found = bool(causes) and not hopeful and not record.targets
+    if progress is None:
+        return _without_plan(record, hopeful, nothing_found)
+    plan, planned = record["plan"], names(record.planned, 5)
+    if nothing_found:
+        remark = (
+            f"Nothing here points to a target. If you can only perturb, the plan has {planned}: "
+            "long shots, each of them."
+        )
+        return Advice("Collect more samples before perturbing anything.", [], [remark])
+    sentences = [progress.summary]
+    if record.outcome in record.planned:
+        sentences.append(
+            f"{name(record.outcome)} is the outcome itself; if it cannot be perturbed, plan again "
+            "with --exclude."
+        )
+    elif record.outcome is not None and plan["objective"] != "effects":
+        sentences.append(
+            f"This plan is for the whole graph; --objective effects aims it at "
+            f"{name(record.outcome)}."
+        )
+    apart = ", one per experiment" if len(record.planned) > 1 else ""
+    explained = [step for step in progress.steps[:_EXPLAINED] if step.reason]
+    return Advice(f"Perturb {planned}{apart}.", explained, sentences)
+
+
+def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool) -> Advice:
+    if plan := record["plan"]:
+        sentences = ["No experiment is planned.", *plan["notes"]]
+    else:
+        sentences = ["No plan was asked for. Add --budget 3 to have three experiments chosen."]
+    if nothing_found:
+        return Advice("Collect more samples before perturbing anything.", [], sentences)
+    if hopeful:
+        first = hopeful[0]
+        why = "That would confirm the finding." if first.firm else "That would show if it acts."
+        headline = f"Perturb {name(first.variable)} and measure {name(record.outcome)}."
+        return Advice(headline, [], [why, *sentences])
+    return Advice(sentences[0] if plan else "Ask for a plan.", [], sentences[bool(plan) :])

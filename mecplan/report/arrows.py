@@ -1,0 +1,99 @@
+"""The record's arrows, and the part of them around the question."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import log
+
+import networkx as nx
+
+from mecplan.plots.diagram import Arrow
+from mecplan.report.figures import LEAD
+from mecplan.report.record import Record, label
+
+#: Arrows less probable than this are hidden until the reader asks for them.
+THRESHOLD = LEAD
+#: What a picture holds and stays legible.
+_MAX_NODES, _MAX_LINKS = 16, 20
+#: What a step away from the question costs, in log probability; and a step downstream, on top.
+_STEP, _DOWNSTREAM = 0.7, 0.7
+
+
+def arrows_of(record: Record) -> list[Arrow]:
+    """The posterior's arrows, most probable first; or those of the one graph."""
+    if posterior := record["posterior"]:
+        found = [
+            Arrow(label(edge["source"]), label(edge["target"]), edge["probability"])
+            for edge in posterior["edges"]
+            if edge["probability"] > 0
+        ]
+        odds = {(arrow.source, arrow.target): arrow.weight for arrow in found}
+        found = [
+            a._replace(open=_is_open(a.weight, odds.get((a.target, a.source), 0))) for a in found
+        ]
+        return sorted(found, key=lambda arrow: -arrow.weight)
+    return [
+        Arrow(label(a), label(b), open=kind == "undirected")
+        for kind in ("directed", "undirected")
+        for a, b in record.graph[kind]
+    ]
+
+
+def _is_open(forward: float, backward: float) -> bool:
+    """Whether each direction has a real part of the link's probability."""
+    return min(forward, backward) >= LEAD * (forward + backward)
+
+
+def links(arrows: Sequence[Arrow]) -> dict[frozenset[str], float]:
+    """For each pair, the probability that it is joined one way or the other."""
+    found: dict[frozenset[str], float] = defaultdict(float)
+    for arrow in arrows:
+        found[frozenset(arrow[:2])] += arrow.weight
+    return dict(found)
+
+
+def around(record: Record, arrows: Sequence[Arrow], leading: Sequence[str]) -> list[str]:
+    """The variables to draw: those of the question, the paths between them, then neighbours."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(record.variables)
+    for arrow in arrows:
+        cost = _STEP - log(min(arrow.weight, 1))
+        graph.add_edge(arrow.source, arrow.target, cost=cost, shown=arrow.weight >= THRESHOLD)
+        if arrow.open and arrow.probability is None:
+            graph.add_edge(arrow.target, arrow.source, cost=cost, shown=True)
+    shown = nx.Graph()
+    shown.add_nodes_from(graph)
+    shown.add_edges_from((a, b) for a, b, visible in graph.edges(data="shown") if visible)
+    if len(shown) <= _MAX_NODES and shown.size() <= _MAX_LINKS:
+        return record.variables
+
+    asked = [record.outcome, *record.targets, *leading, *record.planned]
+    starts = [node for node in dict.fromkeys(asked) if node is not None and node in graph]
+    starts = starts[:_MAX_NODES] or [max(shown, key=shown.degree)]
+    kept = dict.fromkeys(starts)
+    between: list[str] = []
+    if record.outcome in graph:
+        paths = nx.shortest_path(graph, target=record.outcome, weight="cost")
+        between = [node for start in starts for node in paths.get(start, ())]
+    for node in (*between, *_nearest(graph, starts)):
+        if node not in kept:
+            if len(kept) >= _MAX_NODES or shown.subgraph([*kept, node]).size() > _MAX_LINKS:
+                break
+            kept[node] = None
+    return list(kept)
+
+
+def _nearest(graph: nx.DiGraph, starts: Sequence[str]) -> Iterator[str]:
+    """Outward along visible arrows, favouring the first start, probable arrows and causes."""
+    queue = sorted((2.0 * bool(at), node) for at, node in enumerate(starts))
+    seen: set[str] = set()
+    while queue and len(seen) < 2 * _MAX_NODES:
+        distance, node = heapq.heappop(queue)
+        if node in seen:
+            continue
+        seen.add(node)
+        yield node
+        for neighbours, extra in ((graph.pred[node], 0), (graph.succ[node], _DOWNSTREAM)):
+            for other, edge in neighbours.items():
+                if edge["shown"]:
+                    heapq.heappush(queue, (distance + edge["cost"] + extra, other))

@@ -1,0 +1,59 @@
+"""How the page writes numbers."""
+
+from collections.abc import Sequence
+
+#: The probabilities from which a cause is a lead, likely, and supported.
+LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
+
+
+def number(value: float, sign: str = "") -> str:
+    """Three digits, with a true minus sign. `sign` is "+" to show that one too."""
+    if value == 0:
+        return "0"
+    text = f"{value:{sign},.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:{sign}.3g}"
+    if abs(value) < 1e-3:
+        text = f"{value:{sign}.1e}".replace("e-0", "e-")
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def signed(value: float) -> str:
+    """A change."""
+    return number(value, "+")
+
+
+def span(ends: Sequence[float]) -> str:
+    """An interval or a range."""
+    return f"{number(ends[0])} to {number(ends[1])}"
+
+
+def estimate(value: float, error: float | None) -> str:
+    """A change, with its standard error if it was sampled."""
+    return f"{signed(value)} ± {number(float(f'{error:.2g}'))}" if error else signed(value)
+
+
+def correlation(value: float) -> str:
+    """Two decimals."""
+    return f"{value:+z.2f}".replace("-", "\N{MINUS SIGN}").replace("+0.00", "0.00")
+
+
+def chance(probability: float) -> str:
+    """An estimated probability: never certain, and never rounded up into a higher grade."""
+    if probability < 0.01:
+        return "<1%"
+    if probability > 0.99:
+        return ">99%"
+    percent = round(100 * probability)
+    if any(probability < bar <= percent / 100 for bar in (LEAD, LIKELY, SUPPORTED)):
+        percent -= 1
+    return f"{percent}%"
+
+
+def share(part: float, error: float = 0.0) -> str:
+    """A part of a whole, with its standard error if it was sampled."""
+    if 0 < part < 0.001:
+        text = "<0.1%"
+    elif 0.999 < part < 1 - 1e-9:
+        text = ">99.9%"
+    else:
+        text = f"{part:.1%}" if 0 < part < 0.1 or 0.99 < part <= 0.999 else f"{part:.0%}"
+    return f"{text} ± {number(float(f'{100 * error:.1g}'))}%" if error else text

@@ -1,0 +1,105 @@
+"""The rows of the tables of effects, as the template and the script both fill them in."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mecplan.base.wording import listing, name, names, printable
+from mecplan.report import figures
+from mecplan.report.causes import Cause, cause_from, summary_of
+from mecplan.report.record import Fields, Record
+
+
+class Row(NamedTuple):
+    """A cause as text, and as places across its picture: 0 to 100, with no effect at 50."""
+
+    name: str
+    grade: str
+    level: int
+    chance: str
+    effect: str
+    interval: str
+    correlation: str
+    low_at: float
+    effect_at: float
+    high_at: float
+    correlation_at: float | None
+
+
+class Prediction(NamedTuple):
+    """The outcome's change with some targets held at their levels."""
+
+    held: str
+    summary: Fields
+
+
+def rows_of(causes: Sequence[Cause]) -> list[Row]:
+    """The rows, on one scale: standard deviations if every cause has them, else the data's."""
+    standard = all(cause.scale for cause in causes)
+    points = [
+        [
+            *(x * (c.scale if standard and c.scale else 1) for x in (*c.interval, c.effect)),
+            c.correlation or 0,
+        ]
+        for c in causes
+    ]
+    reach = max((abs(x) for row in points for x in row), default=0) or 1
+    rows = []
+    for cause, row in zip(causes, points, strict=True):
+        low, high, effect, correlation = (round(50 + 50 * (x / reach), 1) for x in row)
+        rows.append(
+            Row(
+                printable(cause.variable),
+                cause.grade.words,
+                cause.grade.level,
+                "" if cause.probability is None else figures.chance(cause.probability),
+                figures.estimate(cause.effect, cause.error),
+                figures.span(cause.interval),
+                "" if cause.correlation is None else figures.correlation(cause.correlation),
+                low,
+                effect,
+                high,
+                correlation if standard and cause.correlation is not None else None,
+            )
+        )
+    return rows
+
+
+def target_rows(record: Record) -> list[tuple[str, Row]]:
+    """Each target with the others held, then alone, then on one graph; and which of these it is."""
+    effects = record["effects"]
+    found: list[tuple[str, Cause]] = []
+    for target in record.targets:
+        others = [other for other in record.targets if other != target]
+        held = f"with {names(others, 3)} held fixed" if others else ""
+        summaries = {held: summary_of(effects, target)}
+        if effects.get("alone"):
+            summaries["alone"] = effects["alone"][target]["effect"]
+        if one_class := effects.get("one_class") or record["one_class"]:
+            summaries[", ".join(filter(None, [held, "one graph only"]))] = summary_of(
+                one_class, target
+            )
+        found += [(way, cause_from(record, target, one)) for way, one in summaries.items()]
+    ways, causes = zip(*found, strict=True)
+    return list(zip(ways, rows_of(causes), strict=True))
+
+
+def predictions(record: Record) -> list[Prediction]:
+    """All targets together, then each alone; none unless levels were given."""
+    effects = record["effects"]
+    if not effects or not effects.get("prediction"):
+        return []
+    held = {target: _held(record, target) for target in record.targets}
+    found = [Prediction(listing(held.values()), effects["prediction"])]
+    for target in record.targets if effects.get("alone") else ():
+        if prediction := effects["alone"][target].get("prediction"):
+            found.append(Prediction(f"only {held[target]}", prediction))
+    return found
+
+
+def _held(record: Record, target: str) -> str:
+    asked = (record["settings"].get("levels") or {}).get(target)
+    level = (record["effects"].get("levels") or {}).get(target)
+    if level is None:
+        level, asked = asked, None
+    text = figures.number(level) if isinstance(level, int | float) else level or "its level"
+    return f"{name(target)} at {text}" + (f" ({asked})" if isinstance(asked, str) else "")
