@@ -129,8 +129,9 @@ function pickTyped(event) {
   if (variable < 0) {
     variable = data.names.findIndex((name) => name.toLowerCase() === typed.trim().toLowerCase());
   }
-  if (variable >= 0) pick(variable);
-  else if (typed && event.type === "change") {
+  // "change" comes as the field is left. Drawing again then would swallow a click on a neighbour.
+  if (variable >= 0 && event.type === "input") pick(variable);
+  if (variable < 0 && typed && event.type === "change") {
     byId("picked").replaceChildren(html("p", {}, `No variable is called ${typed}.`));
   }
 }
