@@ -6,15 +6,12 @@ import csv
 import os
 from collections.abc import Hashable
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mecplan
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import printable, quoted
 from mecplan.cli.options import Common, GraphReading, Learning, Planning
-
-if TYPE_CHECKING:
-    pass
 
 
 def split_names(texts: list[str] | None) -> list[str]:
@@ -69,7 +66,11 @@ def check_no_learning(options: Learning) -> None:
 
 def load_prior(path: str | None, common: Common) -> mecplan.Prior:
     """The prior, empty if there is no file."""
-    return mecplan.Prior() if path is None else mecplan.read_prior(path, encoding=common.encoding)
+    if path is not None:
+        return mecplan.read_prior(path, encoding=common.encoding, kind=common.prior_kind)
+    if common.prior_kind is not None:
+        raise InputError("--prior-kind says how to read --prior. Add that, or drop it.")
+    return mecplan.Prior()
 
 
 def load_graph(path: str, options: GraphReading, common: Common) -> mecplan.Graph:

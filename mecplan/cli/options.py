@@ -34,6 +34,9 @@ class Common:
 
     encoding: Annotated[str | None, option("Of text files, if not Unicode.", "NAME")] = None
     decimal: Annotated[str | None, option("The decimal mark, if ambiguous.", "MARK")] = None
+    prior_kind: Annotated[
+        str | None, option("required or forbidden: for arrows of --prior that do not say.", "KIND")
+    ] = None
     seed: Annotated[int | None, option("Seed for anything random.", "N")] = None
     json: Annotated[bool, option("Print JSON, for programs.", None, "--json")] = False
     quiet: Annotated[bool, option("No notes or progress.", None, "--quiet", "-q")] = False

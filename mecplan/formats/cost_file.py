@@ -5,16 +5,15 @@ from collections.abc import Hashable
 from math import isnan
 
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import name, quoted
+from mecplan.base.wording import listing, name, quoted
 from mecplan.formats.delimited import Row, find_columns, find_delimiter, read_rows
 from mecplan.formats.escaping import from_text_cell
+from mecplan.formats.foreign import read_plain_text
 from mecplan.formats.numerals import check_decimal_mark, find_decimal_mark, to_number
 from mecplan.formats.prior_file import VARIABLES
-from mecplan.formats.source import (
-    PathLike,
-    read_text,
-    reading,
-)
+from mecplan.formats.source import PathLike, reading
+
+_CURRENCY = re.compile(r"[$€£] ?(?=\d)|(?<=\d) ?[$€£]")
 
 
 def read_costs(
@@ -23,8 +22,10 @@ def read_costs(
     """A name and a number in each row, with or without a header. 'a: 2' and 'a = 2' work too."""
     check_decimal_mark(decimal)
     with reading(path):
-        text = read_text(path, encoding)
-        text = re.sub(r"[$€£] ?(?=\d)|(?<=\d) ?[$€£]", "", text)
+        text = read_plain_text(path, encoding)
+        if len(signs := sorted({sign.strip() for sign in _CURRENCY.findall(text)})) > 1:
+            warn(f"The costs are in {listing(signs)}, and were added as if these were the same.")
+        text = _CURRENCY.sub("", text)
         text = re.sub(r"(?m)(?::| ?=) *(?=[\d.,]+ *$)", "\t", text) if ";" not in text else text
         rows = read_rows(text)
         if header := find_columns(rows, VARIABLES, ("cost", "costs", "price")):

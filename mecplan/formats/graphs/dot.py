@@ -2,23 +2,33 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
-from mecplan.base.errors import InputError
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import edge, listing, quoted
 from mecplan.formats.escaping import QUOTED, protect, restore
+from mecplan.formats.graphs.attributes import node_labels
 from mecplan.formats.graphs.edges import Edges
 from mecplan.formats.source import check_nesting, check_size
-from mecplan.graphs.convert import from_arcs
-from mecplan.graphs.graph import Graph, relabelled
+from mecplan.graphs.convert import CONFOUNDED, KINDS, check_measured
+from mecplan.graphs.graph import Graph
 
 #: pydot reads about a megabyte in a minute.
 MAX_DOT_BYTES = 2**22
+
+_TOKEN = re.compile(
+    rf"""{QUOTED} | //[^\n]* | \#[^\n]* | /\*.*?(?:\*/|\Z) | <(?>(?:[^<>]+|<[^<>]*>)*)>
+    | (?P<operator>->|--) | (?P<word>[\w.]+)(?P<assigned>\s*=)?""",
+    re.VERBOSE | re.DOTALL,
+)
 
 
 def read(text: str) -> Graph:
     """An edge with no arrowhead, or a pair of opposite arcs, is undirected.
 
-    Nodes that are only numbered take their labels as names, as causal-learn writes them.
+    Nodes that are only numbered go by their names, as igraph writes them, or else by their labels,
+    as causal-learn does.
     """
     from pydot.dot_parser import GraphParser
     from pyparsing import ParseBaseException
@@ -26,23 +36,32 @@ def read(text: str) -> Graph:
     check_size(len(text), MAX_DOT_BYTES)
     check_nesting(text)
     try:
-        top, *others = GraphParser.parser.parse_string(text, parse_all=True)
+        top, *others = GraphParser.parser.parse_string(_with_quoted_keys(text), parse_all=True)
     except ParseBaseException as error:
         raise InputError(f"Line {error.lineno} is not DOT: {error.msg}. Correct it.") from None
+    except TypeError:
+        raise InputError("An attribute has no value. In DOT, write [name=value].") from None
     if others:
         raise InputError("The DOT file holds several graphs. Keep one.")
+    directed = top.get_type() == "digraph"
+    _check_operators(text, "->" if directed else "--")
+    found = _Found()
+    _collect(top.obj_dict, {"node": {}, "edge": {"dir": "forward" if directed else "none"}}, found)
+    numbered = all(node.isdigit() for node in found.nodes)
+    label = node_labels(found.nodes, ("name", "label") if numbered else ())
     edges = Edges()
-    labels: dict[Any, str] = {}
-    _collect(
-        top.obj_dict, {"dir": "forward" if top.get_type() == "digraph" else "none"}, edges, labels
-    )
-    arcs = from_arcs(edges.directed, edges.nodes)
-    graph = Graph(arcs.directed, [*arcs.undirected, *edges.undirected], arcs.nodes)
-    if all(str(node).isdigit() for node in graph.nodes) and len({*labels.values()}) == len(
-        graph.nodes
-    ):
-        return relabelled(graph, (labels[node] for node in graph.nodes))
-    return graph
+    for node, attributes in found.nodes.items():
+        check_measured(label[node], attributes)
+        edges.add_node(label[node])
+    for a, b, attributes in found.edges:
+        edges.add(label[a], _mark(attributes), label[b])
+    if unseen := [(a, b) for a, b, own in found.edges if "invis" in own.get("style", "")]:
+        warn(
+            f"Invisible edges were read as edges: "
+            f"{listing(edge(label[a], 'to', label[b]) for a, b in unseen)}. Remove any that only "
+            "serve the layout."
+        )
+    return edges.graph(two_way=True)
 
 
 def write(graph: Graph) -> str:
@@ -75,38 +94,72 @@ def _statements(scope: Any) -> Iterator[tuple[str, Any]]:
     return iter(sorted(found, key=lambda entry: entry[1].get("sequence") or 0))
 
 
-def _collect(
-    scope: Any, defaults: dict[str, Any], edges: Edges, labels: dict[Any, str]
-) -> list[str]:
+@dataclass
+class _Found:
+    """Nodes and edges, with their attributes."""
+
+    nodes: dict[str, dict[str, str]] = field(default_factory=dict)
+    edges: list[tuple[str, str, dict[str, str]]] = field(default_factory=list)
+
+
+def _collect(scope: Any, defaults: dict[str, dict[str, str]], found: _Found) -> list[str]:
     """Add what a graph or subgraph holds, and return its nodes."""
+
+    def meet(end: Any) -> list[str]:
+        if not isinstance(end, str):
+            return _collect(end, defaults, found)
+        found.nodes.setdefault(_name(end), dict(defaults["node"]))
+        return [_name(end)]
+
     nodes = []
     for kind, item in _statements(scope):
+        own = {
+            _name(key): "true" if value is None else _name(value)
+            for key, value in item["attributes"].items()
+        }
         if kind == "subgraphs":
-            nodes += _collect(item, defaults, edges, labels)
+            nodes += meet(item)
         elif kind == "edges":
-            tails, heads = (
-                [_name(end)] if isinstance(end, str) else _collect(end, defaults, edges, labels)
-                for end in item["points"]
-            )
-            mark = _mark(defaults | item["attributes"])
-            for a in tails:
-                for b in heads:
-                    edges.add(a, mark, b)
+            tails, heads = map(meet, item["points"])
+            found.edges += [(a, b, defaults["edge"] | own) for a in tails for b in heads]
             nodes += tails + heads
-        elif item["name"] == "edge":
-            defaults = defaults | item["attributes"]
-        elif item["name"] not in ("node", "graph"):
-            edges.add_node(node := _name(item["name"]))
-            nodes.append(node)
-            if item["attributes"].get("label"):
-                labels[node] = _name(item["attributes"]["label"])
+        elif item["name"] in defaults:
+            if own.get("label") == "\\N":  # Graphviz's way to say: the node's own id
+                del own["label"]
+            defaults = defaults | {item["name"]: defaults[item["name"]] | own}
+        elif item["name"] != "graph":
+            nodes += meet(item["name"])
+            found.nodes[nodes[-1]] |= own
     return nodes
 
 
-def _mark(attributes: dict[str, Any]) -> str:
+def _mark(attributes: dict[str, str]) -> str:
     def end(shape: str, drawn_for: str, head: str) -> str:
-        if _name(attributes["dir"] or "") not in (drawn_for, "both"):
+        if attributes["dir"] not in (drawn_for, "both"):
             return "-"
-        return {"none": "-", "odot": "o"}.get(_name(attributes.get(shape) or ""), head)
+        return {"none": "-", "odot": "o"}.get(attributes.get(shape, ""), head)
 
+    if any(CONFOUNDED.fullmatch(attributes.get(key, "")) for key in KINDS):
+        return "<->"
+    if attributes["dir"] not in ("forward", "back", "both", "none", ""):
+        raise InputError(f"dir cannot be {quoted(attributes['dir'])}. Write forward, back or none.")
     return end("arrowtail", "back", "<") + "-" + end("arrowhead", "forward", ">")
+
+
+def _with_quoted_keys(text: str) -> str:
+    """pydot passes bare keys on as keyword arguments, where `name` or `src` meets its own."""
+    return _TOKEN.sub(
+        lambda token: f'"{token["word"]}"{token["assigned"]}' if token["assigned"] else token[0],
+        text,
+    )
+
+
+def _check_operators(text: str, allowed: str) -> None:
+    """pydot takes either operator in either kind of graph, and forgets which it was."""
+    for token in _TOKEN.finditer(text):
+        if token["operator"] not in (None, allowed):
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(
+                f"Line {line} is not DOT: a digraph has only ->, and a graph only --. Write an "
+                "open edge as a -> b [dir=none] in a digraph, or give --format dagitty."
+            )

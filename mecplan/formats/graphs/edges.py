@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from mecplan.base.errors import warn
 from mecplan.base.wording import names
-from mecplan.graphs.convert import confounding_error
+from mecplan.graphs.convert import CONFOUNDED, confounding_error, from_arcs
 from mecplan.graphs.graph import Graph, Pair
 
 #: Any edge mark, including those that allow hidden confounding.
@@ -24,9 +24,14 @@ def relation_mark(relation: str) -> str:
     """The mark for a kind of edge. One that is not known to lack a direction is an arrow."""
     if re.fullmatch(MARK, relation):
         return relation
-    if relation.casefold() == "bidirected":
+    if CONFOUNDED.fullmatch(relation):
         return "<->"
     return "--" if _UNDIRECTED.fullmatch(relation) else "->"
+
+
+def plain_mark(mark: str) -> str:
+    """A mark in ASCII."""
+    return _SPELLED.get(mark, mark)
 
 
 def warn_of_unknown(relations: Iterable[str]) -> None:
@@ -51,7 +56,7 @@ class Edges:
     def add(self, a: Hashable, mark: str, b: Hashable) -> None:
         """Note an edge. Raises `InvalidGraphError` for one that allows a hidden common cause."""
         self.nodes[a] = self.nodes[b] = None
-        mark = _SPELLED.get(mark, mark)
+        mark = plain_mark(mark)
         ends = mark[0] + mark[-1]
         if ends == "--":
             self.undirected.append((a, b))
@@ -60,6 +65,9 @@ class Edges:
         else:
             raise confounding_error(a, mark, b)
 
-    def graph(self) -> Graph:
-        """What has been read."""
+    def graph(self, *, two_way: bool = False) -> Graph:
+        """What has been read. With `two_way`, opposite arrows are one undirected edge."""
+        if two_way:
+            arcs = from_arcs(self.directed, self.nodes)
+            return Graph(arcs.directed, [*arcs.undirected, *self.undirected], arcs.nodes)
         return Graph(self.directed, self.undirected, self.nodes)

@@ -8,11 +8,15 @@ from unicodedata import normalize
 from mecplan.base.arguments import check_choice, repeated
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, names
-from mecplan.formats.delimited import find_columns, read_rows
+from mecplan.formats.delimited import find_columns
+from mecplan.formats.foreign import foreign_graph_error, read_plain_text
 from mecplan.formats.graphs import (
+    bif,
+    bnlearn,
     dagitty,
     dot,
     edge_list,
+    gml,
     graph_json,
     graph_text,
     graphml,
@@ -23,7 +27,6 @@ from mecplan.formats.graphs import matrix as matrices
 from mecplan.formats.source import (
     PathLike,
     numbered_lines,
-    read_text,
     reading,
     suffix,
 )
@@ -38,6 +41,9 @@ _READERS: dict[str, Callable[[str], Graph]] = {
     "dagitty": dagitty.read,
     "dot": dot.read,
     "graphml": graphml.read,
+    "gml": gml.read,
+    "bif": bif.read,
+    "bnlearn": bnlearn.read,
     "sif": sif.read,
     "json": graph_json.read,
 }
@@ -50,11 +56,13 @@ _WRITERS: dict[str, Callable[[Graph], str]] = {
 }
 _ENDINGS = {"": "text", "txt": "text", "gv": "dot", "xml": "graphml"} | {n: n for n in _WRITERS}
 _OPENINGS = {
+    "bif": r"(?>(\s+|//.*|/\*(?s:.*?)\*/)*)(?i:network|variable)(\s[^{}<>\n]*?)?\s*\{",
     "json": r"[\[{]",
     "graphml": r"<[?!\w]",
     "tetrad": r"Graph Nodes:",
     "dot": r"//|/\*|(?i:strict\s+)?(?i:digraph|graph)(\s+(\w+|\"[^\"]*\"))?\s*\{",
-    "dagitty": r"(dag|pdag|mag|pag)(\s+\w+)?\s*\{",
+    "dagitty": r"(?i:(strict\s+)?(dag|pdag|mag|pag))(\s+(\w+|\"[^\"]*\"))?\s*\{",
+    "gml": r"((?i:creator|version)\s+(\"[^\"]*\"|[\d.]+)\s+)*graph\s*\[",
 }
 
 
@@ -68,17 +76,21 @@ def read_graph(
     """Read a graph. `path` may be "-" for standard input, and the file may be compressed.
 
     The content tells the format, unless `format` is one of "text", "csv", "tetrad", "dagitty",
-    "dot", "graphml", "sif", "json" and "matrix". An adjacency matrix needs `matrix`:
-    "row-to-column" or "column-to-row". Whether the graph has a member is checked where it is used.
+    "dot", "graphml", "gml", "bif", "bnlearn", "sif", "json" and "matrix". An adjacency matrix
+    needs `matrix`: "row-to-column" or "column-to-row". Whether the graph has a member is checked
+    where it is used.
     """
     if format is not None:
         check_choice("format", format, [*_READERS, "matrix"])
     if matrix is not None:
         check_choice("matrix", matrix, matrices.DIRECTIONS)
     with reading(path):
-        text = read_text(path, encoding)
-        format = format or _find_format(text, suffix(path))
-        graph = matrices.read(text, matrix) if format == "matrix" else _READERS[format](text)
+        text = read_plain_text(path, encoding)
+        try:
+            format = format or _find_format(text, suffix(path))
+            graph = matrices.read(text, matrix) if format == "matrix" else _READERS[format](text)
+        except InputError as error:
+            raise (type(error) is InputError and foreign_graph_error(text)) or error from None
     if alike := repeated(normalize("NFC", str(node)) for node in graph.nodes):
         warn(f"Different nodes look alike, and were kept apart: {names(alike)}.")
     return graph
@@ -111,15 +123,21 @@ def _find_format(text: str, ending: str) -> str:
     lines = [line for _, line in numbered_lines(text[:100_000])]
     if ending == "sif":
         return "sif"
+    if not text.startswith("# mecplan graph") and bnlearn.is_model_string(text):
+        return "bnlearn"
     for format, opening in _OPENINGS.items():
-        if re.match(opening, "\n".join(lines[:5])):
+        if re.match(opening, "\n".join(lines[:200])):
             return format
     matches = [graph_text.LINE.fullmatch(line) for line in lines[:50]]
     if all(matches) or any(match and match[2] for match in matches[:1]):
         return "text"
-    rows = read_rows(text)
+    if ending in ("bif", "gml"):
+        return ending
+    rows = edge_list.arrow_rows(text)
     if find_columns(rows, edge_list.SOURCES, edge_list.TARGETS):
         return "csv"
     if matrices.is_matrix(rows):
         return "matrix"
+    if edge_list.find_header(rows):
+        return "csv"
     return "text" if any(re.search("->|--|<-", line) for line in lines[:50]) else "csv"

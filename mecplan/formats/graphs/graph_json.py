@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any
 
-from mecplan.base.errors import InputError
+from mecplan.base.errors import InputError, InvalidGraphError
 from mecplan.formats.source import check_nesting
 from mecplan.graphs.graph import Graph
 
@@ -36,6 +36,12 @@ def read(text: str) -> Graph:
         )
     if any(not isinstance(pair, list) for pair in graph["directed"] + graph["undirected"]):
         raise InputError('An edge is a list of two names, such as ["a", "b"]. Correct it.')
+    for key in ("latent", "latents", "bidirected"):
+        if graph.get(key):
+            raise InvalidGraphError(
+                f'It lists something under "{key}", and hidden confounding is outside the method. '
+                "Remove it, or add the common cause as a measured variable."
+            )
     return Graph(graph["directed"], graph["undirected"], graph["nodes"])
 
 

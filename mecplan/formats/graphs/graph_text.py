@@ -11,8 +11,11 @@ from mecplan.graphs.graph import Graph
 
 VERSION = 1
 
-_NAME = rf"{QUOTED}|(?:[^\s\"#<>=,;!\-\u2190-\u21ff\u2013\u2014\u201c\u201d]|-(?![->]))++"
+# An atomic group, because Python 3.11.2 gets a possessive repeat of a group wrong.
+_NAME = rf"{QUOTED}|(?>(?:[^\s\"#<>=,;!\-\u2190-\u21ff\u2013\u2014\u201c\u201d]+|-(?![->]))+)"
 LINE = re.compile(rf"({_NAME})(?:\s*({MARK})\s*({_NAME}))?\s*(?:#.*)?")
+#: A bare name that may be an edge in another notation: y~x, a-|b, or the end of a--|b.
+_OTHER_MARKS = re.compile(r'(?!")(?:\||.*(?:~|-\|))')
 
 
 def read(text: str) -> Graph:
@@ -22,7 +25,7 @@ def read(text: str) -> Graph:
         raise InputError(f"It is in format {stated[1]}, from a newer mecplan. Upgrade to read it.")
     if re.search(r"(?ms)^# DAG \d+$.*^# DAG \d+$", text):
         raise InputError("It holds several sampled DAGs. Keep one, or draw one with sample -n 1.")
-    edges, hyphenated = Edges(), []
+    edges, hyphenated, marked = Edges(), [], []
     for number, line in numbered_lines(text):
         if not (match := LINE.fullmatch(line)):
             raise line_error(
@@ -32,6 +35,7 @@ def read(text: str) -> Graph:
                 "marks in double quotes.",
             )
         a, mark, b = match.groups()
+        marked += [end for end in (a, b) if end and _OTHER_MARKS.match(end)]
         if mark:
             edges.add(restore(a), mark, restore(b))
         else:
@@ -41,6 +45,8 @@ def read(text: str) -> Graph:
         hyphenated = [a for a in hyphenated if all(end in edges.nodes for end in a.split("-"))]
     if hyphenated:
         warn(f"Read {names(hyphenated)} as lone nodes. An open edge has two hyphens: a -- b.")
+    if marked:
+        warn(f"Read {names(marked)} as names. An arrow is written a -> b, whatever its sign.")
     return edges.graph()
 
 

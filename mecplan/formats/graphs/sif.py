@@ -1,5 +1,9 @@
 """The simple interaction format of Cytoscape and CellNOpt."""
 
+import re
+
+from mecplan.base.errors import warn
+from mecplan.base.wording import names
 from mecplan.formats.graphs.edges import Edges, relation_mark, warn_of_unknown
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
@@ -18,4 +22,6 @@ def read(text: str) -> Graph:
         for target in rest[1:]:
             edges.add(source, relation_mark(rest[0]), target)
     warn_of_unknown(relations)
+    if gates := [node for node in edges.nodes if re.fullmatch(r"and\d+", str(node))]:
+        warn(f"Read {names(gates)} as variables. In CellNOpt they are logic gates, and unmeasured.")
     return edges.graph()
