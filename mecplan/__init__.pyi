@@ -2,6 +2,8 @@
 
 from mecplan.analysis import Analysis as Analysis
 from mecplan.analysis import analyze as analyze
+from mecplan.averaging.inference import posterior as posterior
+from mecplan.averaging.results import Posterior as Posterior
 from mecplan.base.errors import InputError as InputError
 from mecplan.base.errors import InvalidGraphError as InvalidGraphError
 from mecplan.base.errors import LimitError as LimitError
@@ -34,6 +36,7 @@ from mecplan.graphs.prior import Prior as Prior
 from mecplan.learning.learner import learn as learn
 from mecplan.learning.repairing import repair as repair
 from mecplan.learning.structure import Structure as Structure
+from mecplan.tables.study import Study as Study
 from mecplan.tables.table import Covariance as Covariance
 
 __version__: str

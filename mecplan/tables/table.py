@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,20 +10,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mecplan.base.arguments import locate, positions, repeated, whole_number
-from mecplan.base.errors import InputError, LimitError
-from mecplan.base.wording import counted, name, names
+from mecplan.base.arguments import locate, positions, whole_number
+from mecplan.base.errors import InputError
+from mecplan.base.wording import counted, names
+from mecplan.tables.annotated import Annotated, as_annotated
+from mecplan.tables.doubts import warn_of_doubts
+from mecplan.tables.frames import Floats as Floats
+from mecplan.tables.frames import check_cells as check_cells
+from mecplan.tables.frames import constant_columns as constant_columns
+from mecplan.tables.frames import numbers
+from mecplan.tables.matrix import Matrix
+from mecplan.tables.roles import warn_of_roles
 
-Floats: TypeAlias = NDArray[np.float64]
-#: A DataFrame with samples in rows, a 2-D array, an AnnData or a `Covariance`.
+#: A DataFrame with samples in rows, a 2-D array, an AnnData, a `Study` or a `Covariance`.
 DataLike: TypeAlias = Any
 
 #: Fisher's z needs n - 3 > 0, and one sample more for each conditioning variable.
 MIN_SAMPLES = 4
-#: Values in a table held in memory: 4 GB.
-MAX_CELLS = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +55,9 @@ class Covariance:
         elif not frame.index.equals(pd.RangeIndex(len(frame))):
             raise InputError("A covariance matrix needs the same names on its rows and columns.")
         values = numbers(frame)
-        _check_complete(frame.columns, values)
+        check_complete(frame.columns, values)
         if (flat := np.diag(values) <= 0).any():
-            raise _constant_error(frame.columns[flat])
+            raise constant_error(frame.columns[flat])
         scaled = values / np.sqrt(np.outer(np.diag(values), np.diag(values)))
         if np.abs(scaled - scaled.T).max() > 1e-6 or np.linalg.eigvalsh(scaled)[0] < -1e-6:
             raise InputError(
@@ -68,6 +73,7 @@ class Table:
     """Finite, varying columns. `values` holds the samples, or else `moments` their covariance."""
 
     labels: tuple[Hashable, ...]
+    #: The number of samples, less the degrees of freedom that adjusting them has used.
     n: int
     values: Floats | None = None
     moments: Floats | None = None
@@ -76,6 +82,11 @@ class Table:
     def index(self) -> dict[Hashable, int]:
         """The column of each label."""
         return positions(self.labels)
+
+    @property
+    def rows(self) -> int:
+        """The number of samples, whatever adjusting them has used."""
+        return self.n if self.values is None else len(self.values)
 
     def samples(self, purpose: str = "This") -> Floats:
         """The samples, or an error that says what they were needed for."""
@@ -105,7 +116,7 @@ class Table:
         """Each column's standard deviation."""
         if self.moments is not None:
             return np.sqrt(np.diag(self.moments))
-        return np.asarray(self.samples().std(axis=0, ddof=1))
+        return np.asarray(self.samples().std(axis=0, ddof=1 + self.rows - self.n))
 
     def correlation(self) -> Floats:
         """The correlation matrix of all columns."""
@@ -130,6 +141,14 @@ class Table:
         return Table(labels, self.n, self.values[:, columns])
 
 
+class Grouped(ABC):
+    """Rows in groups, of which a method for one graph uses the controls."""
+
+    @abstractmethod
+    def _controls(self, wanted: Sequence[Hashable] | None, categories: bool) -> Table:
+        """What `as_table` gives."""
+
+
 def as_table(
     data: DataLike,
     wanted: Sequence[Hashable] | None = None,
@@ -137,101 +156,85 @@ def as_table(
     categories: bool = False,
     constants: bool = False,
 ) -> Table:
-    """Check `data`, or its `wanted` columns.
+    """Check `data`, or its `wanted` columns. Of a study, these are the adjusted controls.
 
     With `categories`, text is coded as numbers. With `constants`, a column need not vary.
     """
     if isinstance(data, Table):
         if wanted is None:
             return data
-        return replace(data.select(_columns(data.labels, wanted)), labels=tuple(wanted))
+        return replace(data.select(columns_of(data.labels, wanted)), labels=tuple(wanted))
     if isinstance(data, Covariance):
         labels = tuple(data.matrix.columns)
         return as_table(Table(labels, data.n, moments=data.matrix.to_numpy()), wanted)
-    frame = as_frame(data)
-    if wanted is not None:
-        frame = frame.iloc[:, _columns(tuple(frame.columns), wanted)]
-    if len(frame) < MIN_SAMPLES:
-        raise InputError(
-            f"Too few rows: the data have {counted(len(frame), 'sample')}, and at least "
-            f"{MIN_SAMPLES} are needed. Samples go in rows and variables in columns."
-        )
+    if isinstance(data, Grouped):
+        return data._controls(wanted, categories)
+    annotated = as_annotated(data)
+    check_not_moments(annotated.X)
+    frame = frame_of(annotated, wanted)
+    check_rows(len(frame))
     values = numbers(_coded(frame) if categories else frame)
-    _check_complete(frame.columns, values)
+    check_complete(frame.columns, values)
     if not constants and (flat := constant_columns(values)).any():
-        raise _constant_error(frame.columns[flat])
-    return Table(tuple(frame.columns if wanted is None else wanted), len(values), values)
-
-
-def dense_frame(anndata: Any) -> pd.DataFrame:
-    """The matrix X of an AnnData."""
-    if anndata.X is None:
-        raise InputError("The AnnData has no matrix X. Put the layer to analyse there.")
-    check_cells(*anndata.shape)
-    return anndata.to_df()
+        raise constant_error(frame.columns[flat])
+    table = Table(tuple(frame.columns if wanted is None else wanted), len(values), values)
+    if not categories and not constants:
+        warn_of_roles(annotated.obs, annotated.labels)
+        warn_of_roles(frame, annotated.labels)
+        warn_of_doubts(table.labels, values)
+    return table
 
 
 def as_frame(data: DataLike) -> pd.DataFrame:
-    """A DataFrame with distinct column names, from any form of samples."""
-    if hasattr(data, "var_names"):
-        data = dense_frame(data)
-    elif hasattr(data, "toarray"):
-        check_cells(*data.shape)
-        data = pd.DataFrame(data.toarray())
-    elif not isinstance(data, pd.DataFrame):
-        if np.ma.isMaskedArray(data):
-            data = np.where(np.ma.getmaskarray(data), np.nan, data)
-        array = np.asarray(data, dtype=None if isinstance(data, np.ndarray) else object)
-        if array.ndim != 2:
-            raise InputError(
-                f"This {type(data).__name__} is not a table. Give a DataFrame, a 2-D array or an "
-                "AnnData with samples in rows; read_table opens a file."
-            )
-        data = pd.DataFrame(array)
-    if not data.shape[1]:
-        raise InputError("The data have no columns. Variables go in columns and samples in rows.")
-    if twice := repeated(data.columns):
-        raise InputError(f"Column names are repeated: {names(twice)}. Give each its own name.")
-    return data
+    """A DataFrame with distinct column names, from any form of plain samples."""
+    if isinstance(data, Grouped | Covariance):
+        raise InputError(f"This needs a table of samples, not a {type(data).__name__}.")
+    return frame_of(as_annotated(data))
 
 
-def check_cells(rows: int, columns: int) -> None:
-    """Refuse a table too large to hold."""
-    if rows * columns > MAX_CELLS:
-        raise LimitError(
-            f"A table of {rows:,} x {columns:,} values is past the limit of {MAX_CELLS:,}. "
-            "Keep fewer samples or variables."
-        )
+def frame_of(data: Annotated, wanted: Sequence[Hashable] | None = None) -> pd.DataFrame:
+    """The variables, or the `wanted` ones. These may be symbols in `var`, or columns of `obs`."""
+    data = data.finding(set(wanted or ()))
+    table = data.variables(data.measures(wanted or ()))
+    if wanted is None:
+        return table.to_frame() if isinstance(table, Matrix) else table
+    columns = columns_of(tuple(table.columns), wanted)
+    if isinstance(table, Matrix):
+        return table.with_columns(np.array(columns, np.intp)).to_frame()
+    return table.iloc[:, columns]
 
 
-def numbers(frame: pd.DataFrame) -> Floats:
-    """The frame's values, missing ones as NaN. Refuses text and infinities."""
-    for position, kind in enumerate(frame.dtypes):
-        if kind.kind not in "fiub":
-            column = frame.iloc[:, position].astype(object)
-            bad = column.notna() & pd.to_numeric(column, errors="coerce").isna()
-            if kind.kind == "c" or bad.any():
-                row = int(bad.to_numpy().argmax())
-                raise InputError(
-                    f"The column {name(column.name)} holds text, not numbers: "
-                    f"{name(column.iloc[row])} in row {row + 1}. Correct it, leave the column out "
-                    "(--ignore), or for categories use the test chisq or gsq."
-                )
-    values: Floats = frame.to_numpy(dtype=np.float64, na_value=np.nan)
-    if (endless := (np.abs(values) > 1e150).any(axis=0)).any():
+def check_rows(rows: int) -> None:
+    """Refuse too few samples."""
+    if rows < MIN_SAMPLES:
         raise InputError(
-            f"There are infinite values (or ones past 1e150) in {names(frame.columns[endless])}. "
-            "They often come from log(0): take log(x + 1), or correct them."
+            f"Too few rows: the data have {counted(rows, 'sample')}, and at least "
+            f"{MIN_SAMPLES} are needed. Samples go in rows and variables in columns."
         )
-    return values
 
 
-def constant_columns(values: Floats) -> NDArray[np.bool_]:
-    """Which columns vary by no more than rounding."""
-    return np.asarray(np.ptp(values, axis=0) <= 1e-14 * np.abs(values).max(axis=0) + 1e-150)
+def check_not_moments(frame: Any) -> None:
+    """Refuse, as samples, what is plainly their covariance or correlation matrix."""
+    if not isinstance(frame, pd.DataFrame) or not 1 < len(frame) == frame.shape[1]:
+        return
+    if any(kind.kind not in "fiu" for kind in frame.dtypes):
+        return
+    if frame.index.is_unique and set(frame.index) == set(frame.columns):
+        frame = frame.loc[frame.columns]
+    values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    upper = np.triu(np.ones(values.shape, bool), 1)
+    gaps = np.isnan(values)
+    triangle = len(frame) > 2 and any(np.array_equal(gaps, half) for half in (upper, upper.T))
+    if (np.diag(values) > 0).all() and (triangle or np.allclose(values, values.T, 1e-4, 0)):
+        kind = "correlation" if np.allclose(np.diag(values), 1) else "covariance"
+        raise InputError(
+            f"The table is square and symmetric: a {kind} matrix, not samples. Say how many "
+            "samples are behind it: --covariance N (in Python, Covariance(matrix, n))."
+        )
 
 
-def _columns(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
+def columns_of(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[int]:
+    """Where the `wanted` variables stand."""
     index = positions(labels)
     if list(labels) == list(range(len(labels))):
         # The columns of an array: files call them "0", "1", ..., and causal-learn X1, X2, ...
@@ -247,7 +250,8 @@ def _coded(frame: pd.DataFrame) -> pd.DataFrame:
     return codes.where(codes >= 0)
 
 
-def _check_complete(labels: pd.Index, values: Floats) -> None:
+def check_complete(labels: pd.Index, values: Floats) -> None:
+    """Refuse missing values."""
     if (missing := np.isnan(values)).any():
         raise InputError(
             f"The data lack {counted(int(missing.sum()), 'value')}, missing in "
@@ -257,7 +261,8 @@ def _check_complete(labels: pd.Index, values: Floats) -> None:
         )
 
 
-def _constant_error(labels: pd.Index) -> InputError:
+def constant_error(labels: pd.Index) -> InputError:
+    """The error for columns that do not vary."""
     return InputError(
         f"A constant column says nothing about causes: {names(labels)}. Leave these out "
         "(--ignore), or keep only the variables that vary most (--top-variable N)."

@@ -13,7 +13,7 @@ from mecplan.base.extras import import_extra
 from mecplan.base.wording import names
 from mecplan.formats.delimited import Row
 from mecplan.formats.source import MAX_TABLE_BYTES, check_size
-from mecplan.tables.table import check_cells, dense_frame
+from mecplan.tables.table import as_frame, check_cells
 
 
 @contextmanager
@@ -93,4 +93,4 @@ def read_h5ad(content: bytes) -> pd.DataFrame:
         with h5py.File(io.BytesIO(content)) as file:
             file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
         check_size(sum(sizes), 4 * MAX_TABLE_BYTES)
-        return dense_frame(anndata.read_h5ad(io.BytesIO(content))).astype(float)
+        return as_frame(anndata.read_h5ad(io.BytesIO(content))).astype(float)

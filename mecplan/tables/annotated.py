@@ -1,0 +1,227 @@
+"""Samples with notes on their rows and columns, as an AnnData has them. Nothing is read yet."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mecplan.base.arguments import locate, positions, repeated
+from mecplan.base.errors import InputError, prefixed, warn
+from mecplan.base.wording import name, names
+from mecplan.tables.frames import check_columns, plain_frame, truth_values
+from mecplan.tables.matrix import Matrix, Stack, tiles_of
+
+
+@dataclass(frozen=True, eq=False)
+class Annotated:
+    """`X` is a DataFrame, or anything that `tiles_of` takes. `var`'s index names its columns."""
+
+    X: Any
+    obs: pd.DataFrame
+    var: pd.DataFrame
+    layers: Mapping[str, Any] = field(default_factory=dict)
+    #: An AnnData's `raw`, which has variables of its own.
+    raw: Annotated | None = None
+    #: Whether the data say that X is on a log scale.
+    logged: bool = False
+
+    @property
+    def labels(self) -> pd.Index:
+        """The variables."""
+        return self.var.index
+
+    def layer(self, layer: str | None) -> Annotated:
+        """With a layer in the place of X."""
+        if layer is None:
+            return self
+        if layer == "raw" and layer not in self.layers and self.raw is not None:
+            return replace(self.raw, obs=self.obs)
+        known = [*self.layers, *([] if self.raw is None else ["raw"])]
+        if not known:
+            raise InputError(f"The data have no layers, so none is {name(layer)}. Drop --layer.")
+        locate(layer, positions(known), "layer", "data's layers")
+        return replace(self, X=self.layers[layer], logged=False)
+
+    def named_by(self, column: Hashable, fixed: Collection[Hashable] = ()) -> Annotated:
+        """With the variables named by a column of `var`, but for those `fixed` or unnamed there."""
+        if column == self.labels.name and column not in self.var.columns:
+            return self
+        if not self.var.shape[1]:
+            raise InputError("--names takes a column of an AnnData's var. These data have none.")
+        locate(column, positions(self.var.columns), "column", "data's var")
+        labels = [
+            old if old in fixed or pd.isna(new) or not str(new).strip() else str(new).strip()
+            for old, new in zip(self.labels, self.var[column], strict=True)
+        ]
+        former = self.labels.name if self.labels.name not in (None, *self.var) else "index"
+        var = self.var.assign(**{str(former): self.labels})
+        return replace(self, var=var.set_axis(pd.Index(labels, dtype=object)))
+
+    def naming(self, asked: Iterable[Hashable]) -> Hashable:
+        """The column of `var` that holds most of the `asked` names that are not found otherwise."""
+        texts = [label for label, kind in self.var.dtypes.items() if kind.kind not in "fiub"]
+        sought = set(asked).difference(self.labels, self.obs.columns) if texts else ()
+        if not sought:
+            return None
+        found = {
+            label: len(set(self.var[label].dropna().astype(str)).intersection(sought))
+            for label in texts
+            if 2 * self.var[label].nunique() > self.var[label].count()  # no kind or chromosome
+        }
+        return max(found, key=found.__getitem__) if any(found.values()) else None
+
+    def finding(self, asked: Collection[Hashable]) -> Annotated:
+        """Named so that the `asked` genes are found, by symbol say, and each name is distinct."""
+        found = self
+        if (column := self.naming(asked)) is not None:
+            warn(
+                f"Named the variables by the column {name(column)} of var, which holds the names "
+                "that you asked for. --names chooses the column."
+            )
+            found = self.named_by(column, set(asked))
+        if found.labels.is_unique:
+            return found
+        return replace(found, var=found.var.set_axis(distinct_names(found.labels, asked)))
+
+    def set_aside(self, columns: Iterable[Hashable], role: str) -> Annotated:
+        """With these columns in `obs`, where they are no variables."""
+        moved = [label for label in dict.fromkeys(columns) if label not in self.obs.columns]
+        if not moved:
+            return self
+        if not isinstance(self.X, pd.DataFrame):
+            locate(moved[0], positions(self.obs.columns), role, "data's obs")
+        index = positions(self.labels)
+        places = [locate(label, index, role, "data") for label in moved]
+        rest = np.setdiff1d(np.arange(len(index)), places)
+        obs = self.obs.copy(deep=False)
+        for label, place in zip(moved, places, strict=True):
+            obs[label] = self.X.iloc[:, place].array
+        return replace(self, X=self.X.iloc[:, rest], obs=obs, var=self.var.iloc[rest])
+
+    def measures(self, asked: Iterable[Hashable]) -> list[Hashable]:
+        """The `asked` names that are columns of `obs`, and no variables."""
+        found = [x for x in dict.fromkeys(asked) if x in self.obs.columns and x not in self.labels]
+        for label in found:
+            column = self.obs[label]
+            coded = pd.to_numeric(column.dropna().astype(object), errors="coerce").notna().all()
+            if column.dtype.kind not in "fiub" and not coded and truth_values(column) is None:
+                raise InputError(
+                    f"The column {name(label)} of obs holds text, so it cannot be a variable. "
+                    "Code it as numbers, or adjust for it (--covariates)."
+                )
+        return found
+
+    def variables(self, measures: Sequence[Hashable] = ()) -> pd.DataFrame | Matrix:
+        """The variables, followed by some columns of `obs`."""
+        if self.X is None:
+            layers = f" Name one of its layers: {names(self.layers)} (--layer)." * bool(self.layers)
+            raise InputError(f"The AnnData has no matrix X.{layers}")
+        check_columns(self.labels)
+        more = self.obs[list(measures)]
+        if isinstance(self.X, pd.DataFrame):
+            frame = self.X
+            if not frame.columns.equals(self.labels):
+                frame = frame.set_axis(self.labels, axis=1)
+            return pd.concat([frame, more.set_axis(frame.index)], axis=1) if measures else frame
+        matrix = Matrix(self.obs.index, self.labels, lambda: tiles_of(self.X))
+        return matrix.beside(more) if measures else matrix
+
+
+def as_annotated(data: Any) -> Annotated:
+    """Any form of samples. A matrix is neither copied nor read."""
+    if isinstance(data, Annotated):
+        return data
+    if isinstance(data, pd.DataFrame) or not hasattr(data, "var_names"):
+        if not isinstance(data, pd.DataFrame) and _is_sparse(data):
+            rows, columns = (pd.DataFrame(index=pd.RangeIndex(size)) for size in data.shape)
+            return Annotated(data, rows, columns)
+        frame = plain_frame(data)
+        return Annotated(frame, pd.DataFrame(index=frame.index), pd.DataFrame(index=frame.columns))
+    if hasattr(data, "mod"):
+        raise InputError(f"A MuData holds several tables: {names(data.mod)}. Give one of them.")
+    if not hasattr(data, "obs"):  # an AnnData's raw
+        return Annotated(data.X, pd.DataFrame(index=data.obs_names), data.var)
+    raw = None if data.raw is None else Annotated(data.raw.X, data.obs, data.raw.var)
+    return Annotated(data.X, data.obs, data.var, data.layers, raw, "log1p" in data.uns)
+
+
+def stacked(first: Annotated, others: Mapping[str, Annotated]) -> Annotated:
+    """Tables under one another, with the variables of the first. The keys say what each is."""
+    parts, places = [first], [np.arange(len(first.labels))]
+    for source, part in others.items():
+        with prefixed(f"In {source}: "):
+            part = _like(part, first)
+            if not part.labels.equals(first.labels):
+                if not (first.labels.is_unique and part.labels.is_unique):
+                    raise InputError("Names are repeated, so the variables need the same order.")
+                if len(lacking := first.labels.difference(part.labels, sort=False)):
+                    raise InputError(
+                        f"There is no column {names(lacking)}. Add it, or leave it out of every "
+                        "table (--ignore)."
+                    )
+                if len(extra := part.labels.difference(first.labels, sort=False)):
+                    warn(f"Left out {names(extra)} of {source}: the other data lack them.")
+        same = part.labels.equals(first.labels)
+        parts.append(part)
+        places.append(places[0] if same else first.labels.get_indexer(part.labels))
+    obs = _concatenated([part.obs for part in parts])
+
+    def stack(matrices: list[Any]) -> Stack | None:
+        if any(matrix is None for matrix in matrices):
+            return None
+        return Stack(list(zip(matrices, places, strict=True)), (len(obs), len(first.labels)))
+
+    if all(isinstance(part.X, pd.DataFrame) for part in parts):
+        frames = [part.X.set_axis(part.labels, axis=1)[first.labels] for part in parts]
+        return replace(first, X=_concatenated(frames), obs=obs)
+    shared = [layer for layer in first.layers if all(layer in part.layers for part in parts)]
+    layers = {layer: stack([part.layers[layer] for part in parts]) for layer in shared}
+    logged = any(part.logged for part in parts)
+    return Annotated(stack([part.X for part in parts]), obs, first.var, layers, logged=logged)
+
+
+def distinct_names(labels: Iterable[Hashable], asked: Collection[Hashable]) -> pd.Index:
+    """The labels, with a number after each repeat. One that is asked for must be there once."""
+    labels = list(labels)
+    twice = repeated(labels)
+    if unclear := [label for label in twice if label in asked]:
+        raise InputError(f"The name {names(unclear)} is repeated. Give each variable its own name.")
+    if twice:
+        warn(f"Names are repeated: {names(twice)}. The later ones end in ' (2)', ' (3)' and so on.")
+    seen: Counter[Hashable] = Counter()
+    distinct = []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return pd.Index(distinct, dtype=object, tupleize_cols=False)
+
+
+def _is_sparse(data: Any) -> bool:
+    """Whether it is a sparse matrix, of SciPy's or in a file."""
+    return (hasattr(data, "tocsr") or hasattr(data, "to_memory")) and len(data.shape) == 2
+
+
+def _like(part: Annotated, first: Annotated) -> Annotated:
+    """A table with its columns named, and sorted into `obs` and `X`, as the first has them."""
+    if isinstance(part.X, pd.DataFrame):
+        notes = [x for x in part.labels if x in first.obs.columns and x not in first.labels]
+        part = part.set_aside(notes, "column")
+    if part.labels.equals(pd.RangeIndex(len(first.labels))):  # an array has the same order
+        return replace(part, var=first.var)
+    column = part.naming(first.labels)
+    return part if column is None else part.named_by(column, set(first.labels))
+
+
+def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """As `pd.concat`, whose choice of types beside empty columns differs between versions."""
+    labels = pd.Index(dict.fromkeys(x for frame in frames for x in frame), tupleize_cols=False)
+    if all(frame.dtypes.equals(frames[0].dtypes) for frame in frames):
+        return pd.concat(frames)
+    return pd.concat(
+        [frame.reindex(columns=labels).astype(object) for frame in frames]
+    ).infer_objects()

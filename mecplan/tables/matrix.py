@@ -1,0 +1,235 @@
+"""A matrix that is only ever seen a tile at a time, so that it may be sparse, or on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mecplan.base.errors import InputError
+from mecplan.tables.frames import Floats, Mask, Positions, check_cells, endless_error, numbers
+
+#: About how many stored values make a tile.
+TILE = 2**22
+
+
+class Tile(NamedTuple):
+    """Some rows and columns. `values` are floats, dense or compressed by rows, and read only."""
+
+    start: int
+    columns: Positions
+    values: Any
+
+    @property
+    def rows(self) -> slice:
+        """Where its rows stand."""
+        return slice(self.start, self.start + self.values.shape[0])
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether zeros are stored too."""
+        return isinstance(self.values, np.ndarray)
+
+    @property
+    def stored(self) -> Floats:
+        """The values, without the zeros that a sparse tile leaves out."""
+        return np.asarray(self.values if self.is_dense else self.values.data)
+
+    def holding(self, stored: Floats) -> Tile:
+        """The same tile with other stored values."""
+        if self.is_dense:
+            return self._replace(values=stored)
+        old = self.values
+        return self._replace(values=type(old)((stored, old.indices, old.indptr), old.shape))
+
+    def by_column(self, figures: Any) -> Any:
+        """A figure for each column of the matrix, spread over the stored values."""
+        mine = figures[self.columns]
+        return mine if self.is_dense else mine[self.values.indices]
+
+    def by_row(self, figures: Floats) -> Floats:
+        """The same for rows."""
+        mine = figures[self.rows]
+        return mine[:, None] if self.is_dense else np.repeat(mine, np.diff(self.values.indptr))
+
+    def columns_with(self, marked: Mask) -> Positions:
+        """The columns in which a stored value is marked."""
+        return self.columns[marked.any(axis=0) if self.is_dense else self.values.indices[marked]]
+
+    def renumbered(self, places: Positions) -> Tile:
+        """The tile with each column moved to its place, or left out where that is -1."""
+        moved = places[self.columns]
+        if (moved >= 0).all():
+            return self._replace(columns=moved)
+        kept = np.flatnonzero(moved >= 0)
+        return Tile(self.start, moved[kept], self.values[:, kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Matrices under one another, each with the places of its columns."""
+
+    parts: Sequence[tuple[Any, Positions]]
+    shape: tuple[int, int]
+
+
+def tiles_of(source: Any) -> Iterator[Tile]:
+    """The tiles of an array, a sparse matrix, a `Stack`, or anything on disk that can be sliced."""
+    rows, width = source.shape
+    if isinstance(source, Stack):
+        offset = 0
+        for part, places in source.parts:
+            for tile in tiles_of(part):
+                yield tile.renumbered(places)._replace(start=offset + tile.start)
+            offset += part.shape[0]
+        return
+    if isinstance(source, pd.DataFrame):
+        yield Tile(0, np.arange(width), numbers(source))
+        return
+    if hasattr(source, "tocsr") and source.format not in ("csr", "csc"):
+        source = source.tocsr()
+    if rows * width <= TILE:
+        whole = _floats(source[:rows])
+        yield Tile(0, np.arange(width), whole.toarray() if hasattr(whole, "toarray") else whole)
+    elif getattr(source, "format", None) == "csc":
+        for start, stop in _bands(source, width, rows):
+            yield Tile(0, np.arange(start, stop), _floats(source[:, start:stop]))
+    else:
+        for start, stop in _bands(source, rows, width):
+            yield Tile(start, np.arange(width), _floats(source[start:stop]))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Samples in rows. Each figure takes one pass over the tiles; the other methods take none."""
+
+    index: pd.Index
+    columns: pd.Index
+    tiles: Callable[[], Iterator[Tile]]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> Matrix:
+        """A DataFrame, as one tile."""
+        return cls(frame.index, frame.columns, list(tiles_of(frame)).__iter__)
+
+    def beside(self, frame: pd.DataFrame) -> Matrix:
+        """With more columns at the end."""
+        last = Tile(0, len(self.columns) + np.arange(frame.shape[1]), numbers(frame))
+
+        def tiles() -> Iterator[Tile]:
+            yield from self.tiles()
+            yield last
+
+        return Matrix(self.index, self.columns.append(frame.columns), tiles)
+
+    def mapped(self, change: Callable[[Tile], Tile]) -> Matrix:
+        """With every tile changed."""
+        return replace(self, tiles=lambda: map(change, self.tiles()))
+
+    def with_rows(self, kept: Mask) -> Matrix:
+        """Some rows."""
+        before = np.concatenate([[0], np.cumsum(kept)])
+
+        def cut(tile: Tile) -> Tile:
+            return Tile(int(before[tile.start]), tile.columns, tile.values[kept[tile.rows]])
+
+        return self if kept.all() else replace(self.mapped(cut), index=self.index[kept])
+
+    def with_columns(self, kept: Positions) -> Matrix:
+        """Some distinct columns, in this order."""
+        places = np.full(len(self.columns), -1)
+        places[kept] = np.arange(len(kept))
+        return replace(self.mapped(lambda t: t.renumbered(places)), columns=self.columns[kept])
+
+    def where_any(self, test: Callable[[Floats], Mask]) -> Mask:
+        """The columns with a stored value that passes a test."""
+        found = np.zeros(len(self.columns), bool)
+        for tile in self.tiles():
+            found[tile.columns_with(test(tile.stored))] = True
+        return found
+
+    def complete_rows(self) -> Mask:
+        """The rows without a missing value."""
+        gaps = np.zeros(len(self.index))
+        for tile in self.tiles():
+            marked = tile.holding(np.isnan(tile.stored).astype(float)).values
+            gaps[tile.rows] += np.asarray(marked.sum(axis=1)).ravel()
+        return np.asarray(gaps == 0)
+
+    def variances(self) -> Floats:
+        """Each column's variance over the values that are there, or 0 if these are too few."""
+        count, mean, squares = np.zeros((3, len(self.columns)))
+        for tile in self.tiles():
+            if (endless := np.abs(tile.stored) > 1e150).any():
+                raise endless_error(self.columns[np.unique(tile.columns_with(endless))])
+            if tile.is_dense and tile.values.shape == (len(self.index), len(self.columns)):
+                mean[tile.columns] = pd.DataFrame(tile.values).var().fillna(0)
+                return np.asarray(mean)
+            at = tile.columns
+            more, centre, spread = _moments(tile)
+            share = more / np.maximum(count[at] + more, 1)  # Chan, Golub and LeVeque's update
+            step = centre - mean[at]
+            squares[at] += spread + step**2 * count[at] * share
+            mean[at] += step * share
+            count[at] += more
+        return np.asarray(squares / np.maximum(count - 1, 1))
+
+    def to_frame(self) -> pd.DataFrame:
+        """All of it, dense."""
+        check_cells(len(self.index), len(self.columns))
+        values = np.empty((len(self.index), len(self.columns)))
+        for tile in self.tiles():
+            dense = tile.values if tile.is_dense else tile.values.toarray()
+            values[tile.rows, tile.columns] = dense
+        return pd.DataFrame(values, self.index, self.columns, copy=False)
+
+
+def _bands(source: Any, length: int, across: int) -> Iterator[tuple[int, int]]:
+    """Runs of rows, or of columns, that each store about a tile's worth."""
+    pointers = getattr(source, "indptr", None)
+    if pointers is None and hasattr(source, "group"):  # a backed AnnData's sparse X
+        pointers = source.group["indptr"]
+    before = np.arange(length + 1) * across if pointers is None else np.asarray(pointers)
+    cuts = np.searchsorted(before, np.arange(TILE, before[-1], TILE))
+    edges = np.unique([0, *cuts, length]).tolist()
+    return pairwise(edges)
+
+
+def _floats(block: Any) -> Any:
+    block = block.compute() if hasattr(block, "compute") else block
+    if block.dtype.kind not in "fiub":
+        if block.dtype.kind == "c" or hasattr(block, "tocsr"):
+            raise InputError(f"The matrix holds {block.dtype} values. It needs real numbers.")
+        return numbers(pd.DataFrame(np.asarray(block)))
+    if not hasattr(block, "tocsr"):
+        return np.asarray(np.ma.filled(block.astype(np.float64, copy=False), np.nan))
+    from scipy.sparse import csr_array
+
+    block = block.tocsr()
+    floats = csr_array((block.data.astype(np.float64), block.indices, block.indptr), block.shape)
+    if not floats.has_canonical_format:  # an entry may be stored twice, and then means the sum
+        floats = floats.copy()
+        floats.sum_duplicates()
+    return floats
+
+
+def _moments(tile: Tile) -> tuple[Floats, Floats, Floats]:
+    """By column: how many values are there, their mean, and their sum of squares about it."""
+    stored, (rows, width) = tile.stored, tile.values.shape
+    gaps = np.isnan(stored)
+    if tile.is_dense:
+        count = rows - gaps.sum(axis=0)
+        mean = np.nansum(stored, axis=0) / np.maximum(count, 1)
+        return count, mean, np.nansum((stored - mean) ** 2, axis=0)
+    columns = tile.values.indices.astype(np.intp)
+    zeros = rows - np.bincount(columns, minlength=width)
+    count = rows - np.bincount(columns[gaps], minlength=width)
+    if gaps.any():
+        stored, columns = stored[~gaps], columns[~gaps]
+    mean = np.bincount(columns, stored, width) / np.maximum(count, 1)
+    spread = np.bincount(columns, (stored - mean[columns]) ** 2, width) + zeros * mean**2
+    return count.astype(float), mean, spread

@@ -1,0 +1,91 @@
+"""Equal totals, logarithms and marks for missing values, a tile at a time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, names
+from mecplan.tables.frames import Floats, Mask
+from mecplan.tables.matrix import Matrix, Tile
+
+#: No logarithm of a count or an intensity is larger.
+_LARGEST_LOG = 25
+
+
+def with_missing(matrix: Matrix, marks: Sequence[float]) -> Matrix:
+    """The matrix with NaN for each of some values."""
+    both = [*marks, *np.array(marks, np.float32)]  # as a file of single precision holds them
+
+    def blank(tile: Tile) -> Tile:
+        if 0 in marks and not tile.is_dense:
+            tile = tile._replace(values=tile.values.toarray())
+        return tile.holding(np.where(np.isin(tile.stored, both), np.nan, tile.stored))
+
+    return matrix.mapped(blank)
+
+
+def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Floats | None:
+    """Check that values can be scaled and logged. Give each row's factor, if any are scaled."""
+    negative, gaps = np.zeros((2, len(matrix.columns)), bool)
+    changed, totals = scaled | logged, np.zeros(len(matrix.index))
+    largest, whole = 0.0, True
+    for tile in matrix.mapped(lambda t: t.renumbered(_kept_in_place(changed))).tiles():
+        stored = tile.stored
+        negative[tile.columns_with(stored < 0)] = True
+        gaps[tile.columns_with(np.isnan(stored))] = True
+        largest = np.fmax.reduce(stored, axis=None, initial=largest)
+        whole = whole and not (stored > np.floor(stored)).any()
+        if scaled.any():
+            counts = tile.renumbered(_kept_in_place(scaled)).values
+            totals[tile.rows] += np.asarray(counts.sum(axis=1)).ravel()
+    option = "--log" if logged.any() else "--normalize"
+    if negative.any():
+        needs = "--log takes log2(x + 1)" if logged.any() else "--normalize takes counts"
+        raise InputError(
+            f"{needs}, but {names(matrix.columns[negative])} hold negative values. The data may "
+            f"be on a log scale already: leave {option} out. To leave some variables as they "
+            f"are, say --unlogged {names(matrix.columns[negative][:1])}."
+        )
+    if (gaps & scaled).any():
+        raise InputError(
+            f"--normalize needs each sample's total, but {names(matrix.columns[gaps & scaled])} "
+            "have missing values. Say --missing drop-variables or drop-samples."
+        )
+    if not whole and (said_logged or largest < _LARGEST_LOG):
+        sign = "uns has log1p" if said_logged else f"they have fractions, and end at {largest:.3g}"
+        warn(
+            f"The values seem to be on a log scale already ({sign}), and {option} was applied to "
+            f"them. If so, leave {option} out, or name the counts (--layer)."
+        )
+    return _factors(totals) if scaled.any() else None
+
+
+def rescaled(matrix: Matrix, factors: Floats | None, scaled: Mask, logged: Mask) -> Matrix:
+    """The `scaled` columns times each row's factor, and then log2(x + 1) of the `logged` ones."""
+
+    def change(tile: Tile) -> Tile:
+        def only(chosen: Mask) -> Mask | bool:
+            return True if chosen[tile.columns].all() else np.asarray(tile.by_column(chosen))
+
+        values = tile.stored.copy(order="K")
+        if factors is not None:
+            np.multiply(values, tile.by_row(factors), out=values, where=only(scaled))
+        if logged.any():
+            np.log2(values + 1, out=values, where=only(logged))
+        return tile.holding(values)
+
+    return matrix.mapped(change) if factors is not None or logged.any() else matrix
+
+
+def _kept_in_place(kept: Mask) -> np.ndarray:
+    return np.where(kept, np.arange(len(kept)), -1)
+
+
+def _factors(totals: Floats) -> Floats:
+    """What brings each row to the median total of those that have any counts."""
+    if not np.isfinite(totals).all() or not totals.any():
+        raise InputError("--normalize needs counts, but the totals are infinite, or all zero.")
+    if empty := int((totals == 0).sum()):
+        warn(f"Found no counts at all in {counted(empty, 'sample')}, which stay at zero.")
+    return np.asarray(np.median(totals[totals > 0]) / np.where(totals > 0, totals, np.inf))
