@@ -12,6 +12,7 @@ from mecplan.plots.layout import Floats, Network, grid_layout
 from mecplan.plots.network import short
 
 _FONT, _HALF_HEIGHT, _ROW_PITCH, _GAP, _COLUMNS, _MARGIN = 13, 14, 84, 52, 5, 14
+_ROOM = np.array([700.0, 520.0])
 _LABEL = np.array([34.0, 17.0])  # the room that a probability takes
 _ALONG = np.linspace(0, 1, 121)[:, None]
 #: How far the middle of an arrow may stand off the straight line, best first.
@@ -69,7 +70,11 @@ def diagram(nodes: Sequence[str], arrows: Sequence[Arrow], threshold: float) -> 
     texts = [short(node) for node in nodes]
     halves = np.array([[_text_width(text) / 2 + 9, _HALF_HEIGHT] for text in texts])
     pitch = max(2 * halves[:, 0].max() + _GAP, 116)
-    centres = grid_layout(Network(nodes, pairs, ()), _COLUMNS) * [pitch, _ROW_PITCH]
+    cells = grid_layout(Network(nodes, pairs, ()), _COLUMNS)
+    # A knot of few boxes and many arrows is spread out, as far as the page has room.
+    room = _ROOM / (cells.max(axis=0) + 1) / [pitch, _ROW_PITCH]
+    spread = np.clip(np.minimum(room, len(strong) / len(nodes)), 1, 2)
+    centres = cells * [pitch, _ROW_PITCH] * spread
 
     curves: list[Curve] = []
     lines, spots = np.zeros((0, 2)), np.zeros((0, 2))

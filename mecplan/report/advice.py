@@ -92,7 +92,7 @@ def _whole(record: Record, plan: Fields) -> str:
 
 def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | None) -> Advice:
     """The plan if there is one; otherwise what the evidence suggests, and how to get a plan."""
-    hopeful = candidates(causes)
+    hopeful = candidates(record, causes)
     nothing_found = bool(causes) and not hopeful and not record.targets
     if progress is None:
         return _without_plan(record, hopeful, nothing_found)
@@ -102,12 +102,12 @@ def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | Non
             f"Nothing here points to a target. If you can only perturb, the plan has {planned}: "
             "long shots, each of them."
         )
-        return Advice("Collect more samples before perturbing anything.", [], [remark])
+        return Advice(_more_data(record), [], [remark])
     sentences = [progress.summary]
     if record.outcome in record.planned:
         sentences.append(
-            f"{name(record.outcome)} is the outcome itself; if it cannot be perturbed, plan again "
-            "with --exclude."
+            f"The plan includes the outcome, {name(record.outcome)}; if that cannot be perturbed, "
+            "plan again with --exclude."
         )
     elif record.outcome is not None and plan["objective"] != "effects":
         sentences.append(
@@ -119,16 +119,34 @@ def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | Non
     return Advice(f"Perturb {planned}{apart}.", explained, sentences)
 
 
+def _more_data(record: Record) -> str:
+    """Where no cause was found. With ample samples, more of the same will hardly show one."""
+    if record["samples"] >= max(500, 10 * len(record.variables)):
+        return "Measure other variables: its causes may not be among these."
+    return "Collect more samples before perturbing anything."
+
+
 def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool) -> Advice:
     if plan := record["plan"]:
-        sentences = ["No experiment is planned.", *plan["notes"]]
+        sentences = ["The plan itself holds no experiment.", *plan["notes"]]
     else:
         sentences = ["No plan was asked for. Add --budget 3 to have three experiments chosen."]
     if nothing_found:
-        return Advice("Collect more samples before perturbing anything.", [], sentences)
-    if hopeful:
-        first = hopeful[0]
-        why = "That would confirm the finding." if first.firm else "That would show if it acts."
+        return Advice(_more_data(record), [], sentences)
+    if first := next((cause for cause in hopeful if _on_offer(record, cause.variable)), None):
+        why = "That would test the finding." if first.firm else "That would show whether it acts."
         headline = f"Perturb {name(first.variable)} and measure {name(record.outcome)}."
         return Advice(headline, [], [why, *sentences])
-    return Advice(sentences[0] if plan else "Ask for a plan.", [], sentences[bool(plan) :])
+    if plan:
+        return Advice("No experiment is planned.", [], list(plan["notes"]))
+    return Advice("Ask for a plan.", [], sentences)
+
+
+def _on_offer(record: Record, variable: str) -> bool:
+    """Whether it is neither ruled out by the settings nor known to be perturbed already."""
+    settings = record["settings"]
+    checked = [row["target"] for row in (record["check"] or {}).get("targets", ())]
+    done = [*checked, *((record["plan"] or {}).get("done") or ())]
+    if variable in labels([*done, *(settings.get("exclude") or ())]):
+        return False
+    return not settings.get("candidates") or variable in labels(settings["candidates"])

@@ -7,7 +7,7 @@ from mecplan.base.wording import counted, listing, name, names, printable
 from mecplan.plots.diagram import Arrow
 from mecplan.report import figures
 from mecplan.report.arrows import links
-from mecplan.report.causes import Cause, candidates
+from mecplan.report.causes import SLIGHT, Cause, candidates
 from mecplan.report.figures import LEAD, LIKELY
 from mecplan.report.record import Record
 from mecplan.report.rows import predictions
@@ -41,7 +41,7 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
     """What the data say about the question that was asked."""
     if record.outcome is None or not causes:
         return _about_graph(record, arrows)
-    hopeful = candidates(causes)
+    hopeful = candidates(record, causes)
     firm = [cause for cause in hopeful if cause.firm]
     named = (firm or hopeful)[:NAMED]
     outcome = name(record.outcome)
@@ -57,8 +57,12 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
             if hopeful
             else f"The data show no effect of {which} on {outcome}."
         )
+    elif hopeful:
+        best = "candidate is" if len(named) == 1 else "candidates are"
+        listed = names(cause.variable for cause in named)
+        headline = f"The data establish no cause of {outcome}. The best {best} {listed}."
     else:
-        headline = f"The data {'establish' if hopeful else 'support'} no cause of {outcome}."
+        headline = f"The data support no cause of {outcome}."
     if record.targets:
         named = [*hopeful, *(cause for cause in causes if not cause.grade.level)][:NAMED]
         sentences = _about_targets(record)
@@ -93,19 +97,22 @@ def _about_ranking(
         text += f", and {unsure:,} more may be." if unsure else "."
         return [text + (f" These are the {NAMED} strongest." if firm > NAMED else "")]
     if hopeful:
-        text = f"Of {among}, {unsure:,} {'is a candidate' if unsure == 1 else 'are candidates'}"
-        text += " worth testing." if record.averaged else "."
+        text = f"Of {among}, {unsure:,} may have an effect large enough to be worth testing."
         return [text + (f" These are the {NAMED} strongest." if unsure > NAMED else "")]
-    found = [
-        f"Of {among}, none reaches a {LEAD:.0%} chance of having any effect."
-        if record.averaged
-        else f"Of {among}, none acts on it in this graph."
-    ]
+    if slight := sum(cause.grade.level > 0 for cause in causes):
+        found = [
+            f"Of {among}, {slight:,} may have some effect, but only a slight one (under "
+            f"{SLIGHT} standard deviations on average)."
+        ]
+    elif record.averaged:
+        found = [f"Of {among}, none reaches a {LEAD:.0%} chance of having any effect."]
+    else:
+        found = [f"Of {among}, none acts on it in this graph."]
     closest = max(causes, key=lambda cause: abs(cause.correlation or 0))
     if closest.correlation:
         found.append(
-            f"{name(closest.variable)} has the strongest correlation with it "
-            f"({figures.correlation(closest.correlation)}), but that does not make it a cause."
+            f"Its strongest correlation is with {name(closest.variable)} "
+            f"({figures.correlation(closest.correlation)}), which does not make that a cause."
         )
     return [*found, "A cause that is weak, or was not measured, is not ruled out."]
 
@@ -137,10 +144,8 @@ def _why_unsure(outcome: str, unsure: Sequence[str], arrows: Sequence[Arrow]) ->
     either_way = [x for x in unsure if near.get(frozenset((x, outcome)), 0) >= LIKELY]
     if not either_way:
         return []
-    return [
-        f"{name(outcome)} is linked to {names(either_way)}, but the data do not tell which drives "
-        "which."
-    ]
+    linked = f"The data link {name(outcome)} to {names(either_way)}"
+    return [f"{linked}, but do not tell which drives which."]
 
 
 def _about_graph(record: Record, arrows: Sequence[Arrow]) -> Answer:

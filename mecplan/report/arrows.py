@@ -14,7 +14,7 @@ from mecplan.report.record import Record, label
 #: Arrows less probable than this are hidden until the reader asks for them.
 THRESHOLD = LEAD
 #: What a picture holds and stays legible.
-_MAX_NODES, _MAX_LINKS = 16, 20
+_MAX_NODES, _MAX_ARROWS = 16, 22
 #: What a step away from the question costs, in log probability; and a step downstream, on top.
 _STEP, _DOWNSTREAM = 0.7, 0.7
 
@@ -61,23 +61,26 @@ def around(record: Record, arrows: Sequence[Arrow], leading: Sequence[str]) -> l
         graph.add_edge(arrow.source, arrow.target, cost=cost, shown=arrow.weight >= THRESHOLD)
         if arrow.open and arrow.probability is None:
             graph.add_edge(arrow.target, arrow.source, cost=cost, shown=True)
-    shown = nx.Graph()
+    shown = nx.DiGraph()
     shown.add_nodes_from(graph)
-    shown.add_edges_from((a, b) for a, b, visible in graph.edges(data="shown") if visible)
-    if len(shown) <= _MAX_NODES and shown.size() <= _MAX_LINKS:
+    shown.add_edges_from(arrow[:2] for arrow in arrows if arrow.weight >= THRESHOLD)
+    if len(shown) <= _MAX_NODES and shown.size() <= _MAX_ARROWS:
         return record.variables
 
-    asked = [record.outcome, *record.targets, *leading, *record.planned]
+    # Where a ranking found nothing, a plan's long shots would only crowd the outcome out.
+    planned = record.planned if leading or not record["ranking"] else ()
+    asked = [record.outcome, *record.targets, *leading, *planned]
     starts = [node for node in dict.fromkeys(asked) if node is not None and node in graph]
     starts = starts[:_MAX_NODES] or [max(shown, key=shown.degree)]
     kept = dict.fromkeys(starts)
-    between: list[str] = []
+    nearby: list[str] = []
     if record.outcome in graph:
         paths = nx.shortest_path(graph, target=record.outcome, weight="cost")
-        between = [node for start in starts for node in paths.get(start, ())]
-    for node in (*between, *_nearest(graph, starts)):
+        nearby = [*shown.pred[record.outcome]][:3]
+        nearby += [node for start in starts for node in paths.get(start, ())]
+    for node in (*nearby, *_nearest(graph, starts)):
         if node not in kept:
-            if len(kept) >= _MAX_NODES or shown.subgraph([*kept, node]).size() > _MAX_LINKS:
+            if len(kept) >= _MAX_NODES or shown.subgraph([*kept, node]).size() > _MAX_ARROWS:
                 break
             kept[node] = None
     return list(kept)

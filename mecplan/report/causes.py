@@ -9,6 +9,10 @@ from mecplan.report import figures
 from mecplan.report.figures import LEAD, LIKELY, SUPPORTED
 from mecplan.report.record import Fields, Record, label
 
+#: In standard deviations. Long chains of arrows give many variables a fair chance of an effect
+#: smaller than this, even on a shuffled outcome.
+SLIGHT = 0.05
+
 
 class Grade(Enum):
     """The words on the page, and a level from 0 (nothing speaks for it) to 3."""
@@ -48,6 +52,11 @@ class Cause:
         """Whether the page states this effect as a finding."""
         return self.grade in (Grade.SUPPORTED, Grade.SHOWN)
 
+    @property
+    def strength(self) -> float | None:
+        """The size of the effect in standard deviations."""
+        return None if self.scale is None else abs(self.effect) * self.scale
+
     def change(self, outcome: str) -> str:
         """What one more unit does, in words."""
         outcome, kind = name(outcome), self.interval_kind
@@ -72,9 +81,14 @@ def causes_of(record: Record) -> list[Cause]:
     return [_ranked(record, row) for row in record["ranking"] or ()]
 
 
-def candidates(causes: Sequence[Cause]) -> list[Cause]:
-    """Those with any evidence: the firm ones first, and otherwise in the order given."""
-    return sorted((cause for cause in causes if cause.grade.level), key=lambda c: not c.firm)
+def candidates(record: Record, causes: Sequence[Cause]) -> list[Cause]:
+    """Those worth naming, the firm ones first. A ranking's doubtful and slight ones are not."""
+
+    def worthwhile(cause: Cause) -> bool:
+        slight = cause.strength is not None and cause.strength < SLIGHT and not record.targets
+        return cause.firm or (cause.grade.level > 0 and not slight)
+
+    return sorted(filter(worthwhile, causes), key=lambda cause: not cause.firm)
 
 
 def summary_of(effects: Fields, target: str) -> Fields:

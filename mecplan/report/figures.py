@@ -1,6 +1,7 @@
 """How the page writes numbers."""
 
 from collections.abc import Sequence
+from math import ceil, floor, log10
 
 #: The probabilities from which a cause is a lead, likely, and supported.
 LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
@@ -12,6 +13,8 @@ def number(value: float, sign: str = "") -> str:
         return "0"
     text = f"{value:{sign},.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:{sign}.3g}"
     if abs(value) < 1e-3:
+        text = f"{value:{sign}.2g}"
+    if abs(value) < 1e-4:
         text = f"{value:{sign}.1e}".replace("e-0", "e-")
     return text.replace("-", "\N{MINUS SIGN}")
 
@@ -27,8 +30,16 @@ def span(ends: Sequence[float]) -> str:
 
 
 def estimate(value: float, error: float | None) -> str:
-    """A change, with its standard error if it was sampled."""
-    return f"{signed(value)} ± {number(float(f'{error:.2g}'))}" if error else signed(value)
+    """A change. With a standard error, it keeps the digits that the error leaves standing."""
+    if not error:
+        return signed(value)
+    size = max(abs(value), abs(error))
+    if not 1e-4 <= size < 1e6:
+        return f"{signed(value)} ± {number(float(f'{error:.2g}'))}"
+    places = max(0, min(2 - floor(log10(size)), -floor(log10(abs(error) / 2 + 1e-300))))
+    margin = ceil(abs(error) * 10**places - 1e-9) or 1  # up, so that it never reads as none
+    text = f"{value:+z,.{places}f} ± {margin / 10**places:,.{places}f}"
+    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def correlation(value: float) -> str:

@@ -64,7 +64,8 @@ def _asset(name: str) -> str:
 
 def _prose(text: str) -> Markup:
     """Text in which an option such as --average is set as code, and stays on one line."""
-    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
+    option = r"(?<![\w-])--[a-z][a-z-]*( (effects|\d+|[A-Z][A-Z=]*)\b)?"
+    return Markup(re.sub(option, r"<code>\g<0></code>", str(escape(text))))
 
 
 def _environment() -> Environment:

@@ -68,7 +68,11 @@ def _record(variables: Collection[str], targets: list[str]) -> dict[str, Any]:
     errors = {"model": NUMBER} | _maybe_numbers("no change", "mean of others", "regression")
     effects = _effects(variable, targets)
     return {
-        "settings": {"outcome": Maybe(variable), "levels": Maybe({}), "prior": Maybe({})},
+        "settings": {
+            "outcome": Maybe(variable),
+            **dict.fromkeys(("levels", "prior"), Maybe({})),
+            **dict.fromkeys(("exclude", "candidates"), Maybe([ANY])),
+        },
         "samples": WHOLE,
         "class_size": DIGITS,
         "graph": graph,

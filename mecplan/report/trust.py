@@ -7,7 +7,7 @@ from mecplan.report import figures
 from mecplan.report.record import Fields, Record
 
 #: Letters of warnings on the first screen. The first warning is there whatever its length.
-_ROOM = 380
+_ROOM = 560
 
 
 class Point(NamedTuple):
@@ -34,7 +34,7 @@ def trust_in(record: Record) -> Trust:
         if sum(map(len, shown)) + len(warning) > _ROOM:
             break
         shown.append(warning)
-    return Trust(_headline(record), shown, len(warnings) - len(shown), _points(record))
+    return Trust(_headline(record), shown, len(warnings) - len(shown), _points(record, shown))
 
 
 def _headline(record: Record) -> str:
@@ -59,14 +59,12 @@ def _beats_baselines(check: Fields) -> bool:
     return all(error is None or model < error for error in errors.values())
 
 
-def _points(record: Record) -> list[Point]:
+def _points(record: Record, warnings: list[str]) -> list[Point]:
     found = []
     if posterior := record["posterior"]:
-        searches = f"{posterior['chains']} independent searches for graphs"
-        agree = "agree" if posterior["converged"] else "disagree, so the chances may be off"
-        gap = posterior.get("disagreement")
-        by = "" if gap is None else f" (disagreement {figures.number(round(gap, 2))}; 0 is none)"
-        found.append(Point("good" if posterior["converged"] else "bad", f"{searches} {agree}{by}."))
+        # Where a warning on the first screen says that they disagree, once is enough.
+        if posterior["converged"] or not set(posterior.get("notes") or ()) & set(warnings):
+            found.append(_agreement(posterior))
     elif record.given_graph:
         found.append(Point("plain", "The graph was not learned from the data or tested on them."))
     else:
@@ -88,3 +86,11 @@ def _points(record: Record) -> list[Point]:
         text = "A common cause that was not measured, or feedback, would mislead it."
         found.append(Point("plain", text))
     return found
+
+
+def _agreement(posterior: Fields) -> Point:
+    searches, gap = f"The {posterior['chains']} searches for graphs", posterior.get("disagreement")
+    by = "" if gap is None else f" (they differ on {figures.share(gap)} of what they found)"
+    if posterior["converged"]:
+        return Point("good", f"{searches} agree{by}.")
+    return Point("bad", f"{searches} disagree{by}, so the chances are rough.")

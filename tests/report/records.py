@@ -74,6 +74,7 @@ def screen():
         (causes[3]["variable"], "TF1", 0.3),
         ("REP", "y", 0.04),
         ("g70", "g71", 0.8),
+        *(("g71", f"g{number}", 0.2) for number in range(8)),
     ]
     plan = first_release()["plan"] | {
         "objective": "effects",

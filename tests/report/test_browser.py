@@ -80,7 +80,7 @@ def test_the_controls(opened):
             assert listed(page)[0] == first
         page.fill("#search", "G74, rep")
         assert listed(page) == ["g74", "REP"]
-        assert "-0.8 ± 0.016" in page.inner_text("#ranking tbody").replace("\N{MINUS SIGN}", "-")
+        assert "-0.800 ± 0.016" in page.inner_text("#ranking tbody").replace("\N{MINUS SIGN}", "-")
 
         page.click("#ranking button:text-is('REP')")
         assert "Chance of any effect: 99%" in page.inner_text("#picked")
@@ -94,6 +94,10 @@ def test_the_controls(opened):
         page.fill("#pick", "G70")  # not in the picture
         page.locator("#picked [role=button]").press("Enter")
         assert page.inner_text("#picked h3").startswith("g71")
+        page.fill("#threshold", "20")
+        assert odds(page, "#picked").count("20%") == 6
+        page.click("#picked .more")
+        assert odds(page, "#picked").count("20%") == 8
         page.click("#overview .outcome")
         assert "This is the outcome" in page.inner_text("#picked")
         page.fill("#search", "nonesuch")

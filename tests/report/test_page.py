@@ -69,8 +69,24 @@ def test_grades(probability, interval, headline, detail):
     page = render(ranked([cause("a", 0.5, probability, interval)]))
     assert words(page, "answer").startswith(headline)
     assert detail in words(page, "answer")
-    advice = "Perturb a and measure y" if probability >= 0.1 else "Collect more samples"
+    advice = "Perturb a and measure y" if probability >= 0.1 else "Measure other variables"
     assert advice in words(page, "next")
+
+
+def test_slight_leads_are_no_reason_to_run_experiments():
+    rows = [cause("a", 0.09, 0.4, (0, 1)), cause("b", 0.02, 0.6, (-0.1, 0.1))]
+    page = render(ranked(rows, samples=71))
+    assert words(page, "answer").startswith("The data support no cause of y.")
+    assert "2 may have some effect" in words(page, "answer")
+    assert "Collect more samples" in words(page, "next")
+    assert "a lead 40%" in words(page, "ranking")
+
+
+def test_without_a_plan_it_suggests_nothing_done_or_excluded():
+    record = screen() | {"plan": None}
+    assert "Perturb REP and measure y" in words(render(record), "next")
+    record["settings"]["exclude"] = ["REP"]
+    assert "Perturb TF1 and measure y" in words(render(record), "next")
 
 
 def test_on_one_graph_a_variable_with_no_path_is_no_answer():
@@ -99,9 +115,9 @@ def test_targets_together_alone_and_on_one_graph():
     answer, effects = words(page, "answer"), words(page, "effects")
     assert "Holding pka at -7.5 (-2sd) and erk at 0" in answer
     assert "more than its whole observed range, 4.3" in answer
-    assert "akt is linked to erk, but the data do not tell which drives which" in answer
+    assert "The data link akt to erk, but do not tell which drives which" in answer
     assert (effects.count("alone"), effects.count("one graph only")) == (2, 2)
-    assert "only erk at 0-18.2 ± 0.11" in effects
+    assert "only erk at 0-18.2 ± 0.2" in effects
     # The posterior has three arrows, where PC's graph has eight edges.
     assert len(script_data(page)["arrows"]) == 3
 
@@ -143,6 +159,17 @@ def test_figures_never_claim_all_or_nothing_by_rounding():
     assert [figures.chance(p) for p in (0, 0.004, 0.996, 1)] == ["<1%", "<1%", ">99%", ">99%"]
     parts = (0, 0.0004, 0.996, 0.9996, 1)
     assert list(map(figures.share, parts)) == ["0%", "<0.1%", "99.6%", ">99.9%", "100%"]
+
+
+def test_an_estimate_keeps_the_digits_that_its_error_leaves():
+    pairs = [(0.6741, 0.023), (0.28312, 0.00029), (0.00068, 0.0011), (1234.5, 20), (2e-6, 1e-7)]
+    assert [figures.estimate(*pair).replace("\N{MINUS SIGN}", "-") for pair in pairs] == [
+        "+0.67 ± 0.03",
+        "+0.283 ± 0.001",
+        "+0.0007 ± 0.0011",
+        "+1,234 ± 20",
+        "+2.0e-6 ± 1.0e-7",
+    ]
 
 
 def test_the_check_plot_has_a_row_a_target_and_a_mark_a_method():

@@ -1,6 +1,7 @@
 // Picking a variable, to see its effect and its neighbours; and the threshold on arrows.
-const MAX_NEIGHBOURS = 8;
-const [WIDTH, BOX, PITCH, HEADING] = [326, 108, 34, 24];
+const FEW_NEIGHBOURS = 6;
+const [WIDTH, BOX, PITCH, HEADING] = [326, 108, 34, 28];
+const LANDING = 12; // between arrows, where they meet the picked variable
 let picked;
 
 const threshold = () => Number(byId("threshold")?.value ?? 0);
@@ -16,7 +17,7 @@ function makePickable(node, variable) {
   return node;
 }
 
-function box(variable, x, y) {
+function box(variable, x, y, height = 28) {
   const name = data.names[variable];
   const letters = [...name];
   const text = letters.length > 13 ? [...letters.slice(0, 6), "…", ...letters.slice(-6)] : letters;
@@ -24,7 +25,7 @@ function box(variable, x, y) {
     "g",
     { class: variable === data.outcome ? "node outcome" : "node", transform: `translate(${x} ${y})` },
     svg("title", {}, name),
-    svg("rect", { x: -BOX / 2, y: -14, width: BOX, height: 28, rx: 7 }),
+    svg("rect", { x: -BOX / 2, y: -height / 2, width: BOX, height, rx: 7 }),
     svg("text", {}, text.join("")),
   );
 }
@@ -44,12 +45,12 @@ function neighbourGroups() {
   return groups.filter((group) => group.links.length);
 }
 
-function neighbourhood(groups) {
+function neighbourhood(groups, most) {
   const parts = [];
   const placed = [];
   let y = 0;
   for (const group of groups) {
-    const shown = group.links.slice(0, MAX_NEIGHBOURS);
+    const shown = group.links.slice(0, most);
     const cut = shown.length < group.links.length;
     const title = group.title + (cut ? ` (${shown.length} of ${count(group.links.length)})` : "");
     parts.push(svg("text", { class: "group", y: y + HEADING - 6 }, title));
@@ -62,7 +63,7 @@ function neighbourhood(groups) {
   const middle = (placed[0].y + placed.at(-1).y) / 2;
   const [left, right] = [BOX + 3, WIDTH - BOX - 3];
   placed.forEach((link, at) => {
-    const end = middle + (at - (placed.length - 1) / 2) * Math.min(8, 24 / placed.length);
+    const end = middle + (at - (placed.length - 1) / 2) * LANDING;
     const points = [[left, link.y], [left + 44, link.y], [left + 76, link.y], [right - 36, end], [right, end]];
     const [a, b, c, d, e] = link.group.outward ? points.reverse() : points;
     parts.push(
@@ -78,7 +79,7 @@ function neighbourhood(groups) {
     }
     parts.push(makePickable(box(link.other, BOX / 2, link.y), link.other));
   });
-  parts.push(box(picked, WIDTH - BOX / 2, middle));
+  parts.push(box(picked, WIDTH - BOX / 2, middle, Math.max(28, LANDING * placed.length + 4)));
   return svg("svg", { viewBox: `0 0 ${WIDTH} ${y}`, role: "group" }, ...parts);
 }
 
@@ -96,7 +97,7 @@ function effectSentence(row) {
   ].filter(Boolean).join(" ");
 }
 
-function pick(variable) {
+function pick(variable, most = FEW_NEIGHBOURS) {
   picked = variable;
   const row = rows.find((candidate) => candidate.variable === variable);
   const groups = neighbourGroups();
@@ -104,7 +105,11 @@ function pick(variable) {
   if (row) heading.append(html("span", { class: "grade", "data-level": row.level }, row.grade));
   const none = data.averaged ? `None of its arrows reaches ${threshold()}%.` : "It has no links.";
   const parts = [heading, html("p", {}, effectSentence(row))];
-  parts.push(groups.length ? neighbourhood(groups) : html("p", { class: "note" }, none));
+  parts.push(groups.length ? neighbourhood(groups, most) : html("p", { class: "note" }, none));
+  if (groups.some((group) => group.links.length > most)) {
+    parts.push(html("button", { type: "button", class: "more" }, "Show all neighbours"));
+    parts.at(-1).addEventListener("click", () => pick(variable, Infinity));
+  }
   if (data.cutFrom !== null && threshold() <= data.cutFrom && variable !== data.outcome) {
     const text = `Some arrows of ${data.cutFrom}% or less are left out here; edges.csv has them.`;
     parts.push(html("p", { class: "note" }, text));
@@ -152,6 +157,10 @@ function startGraph() {
   byId("threshold")?.addEventListener("input", applyThreshold);
   filled(byId("picked"), { tabindex: -1 }, []).hidden = false;
   pick(data.outcome ?? Number(nodes[0].dataset.variable));
+  // On a phone the picture scrolls sideways: start with the outcome in view.
+  const canvas = byId("overview").parentElement;
+  const { left, width } = canvas.querySelector(".current").getBoundingClientRect();
+  canvas.scrollLeft = left + width / 2 - innerWidth / 2;
 }
 
 startGraph();

@@ -45,9 +45,9 @@ function startRanking(body) {
   function draw() {
     const found = matching(byId("search").value).sort(orders[byId("sort").value]);
     body.replaceChildren(...found.slice(0, limit).map((row) => rankingRow(pattern, row)));
-    const kind = found.length < rows.length ? "that match" : "in all";
+    const kind = found.length < rows.length ? " that match" : "";
     byId("count").textContent = found.length
-      ? `Showing ${count(body.rows.length)} of ${count(found.length)} ${kind}.`
+      ? `Showing ${count(body.rows.length)} of ${count(found.length)}${kind}.`
       : "No variable matches.";
     byId("more").hidden = found.length <= limit;
   }
