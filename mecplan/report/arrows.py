@@ -87,8 +87,8 @@ def around(record: Record, arrows: Sequence[Arrow], leading: Sequence[str]) -> l
 
 
 def _nearest(graph: nx.DiGraph, starts: Sequence[str]) -> Iterator[str]:
-    """Outward along visible arrows, favouring the first start, probable arrows and causes."""
-    queue = sorted((2.0 * bool(at), node) for at, node in enumerate(starts))
+    """Outward along visible arrows, favouring early starts, probable arrows and causes."""
+    queue = sorted((1.6 + 0.1 * at if at else 0.0, node) for at, node in enumerate(starts))
     seen: set[str] = set()
     while queue and len(seen) < 2 * _MAX_NODES:
         distance, node = heapq.heappop(queue)

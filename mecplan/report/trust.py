@@ -75,7 +75,9 @@ def _points(record: Record, warnings: list[str]) -> list[Point]:
         found.append(Point("plain", text))
     if check := record["check"]:
         found.append(Point("plain" if _beats_baselines(check) else "bad", check["verdict"]))
-    if record["repairs"] and not record.averaged:
+    if record["effects"] and not record.averaged:  # such as that no path leads to the outcome
+        found += [Point("plain", note) for note in record["effects"]["notes"]]
+    if record["repairs"] and not record.averaged and "repaired" not in " ".join(warnings):
         repaired = counted(len(record["repairs"]), "link")
         found.append(Point("bad", f"Some directions conflicted, and {repaired} had to be changed."))
     if record["samples"] < len(record.variables):
