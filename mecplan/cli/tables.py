@@ -2,19 +2,101 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict
-from typing import TYPE_CHECKING
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from mecplan.base.errors import InputError
-from mecplan.base.wording import counted, names, printable
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, name, names, printable, quoted
 from mecplan.cli.inputs import split_names
 from mecplan.cli.options import Common
-from mecplan.cli.table_options import Preparing, Reading
+from mecplan.cli.table_options import Labelling, Preparing, Reading, Studying
 from mecplan.cli.terminal import Terminal
+from mecplan.tables.settings import Preparation
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from mecplan.formats.tables.grid import GridOptions
+    from mecplan.formats.tables.table_files import Contents
+    from mecplan.tables.table import DataLike
+
+
+def load_data(
+    path: str,
+    reading: Reading,
+    preparing: Preparing,
+    studying: Labelling,
+    common: Common,
+    terminal: Terminal,
+    asked: Sequence[Hashable],
+) -> DataLike:
+    """The data, read and prepared: a DataFrame, a `Covariance` or a `Study`.
+
+    The `asked` variables stay. The shapes as read, and how a study was read, are told as notes.
+    """
+    from mecplan.formats.tables.grid import GridOptions
+    from mecplan.formats.tables.joining import joined
+    from mecplan.formats.tables.table_files import dense
+    from mecplan.tables.preparation import prepare
+    from mecplan.tables.study import Study
+
+    settings, files, study = preparation(preparing), _experiments(studying), _study(studying)
+    labels = [*filter(None, [studying.perturbed]), *map(str, settings.where or ())]
+    roles = [*labels, *study["covariates"]]
+    sought = [*map(str, [*asked, *settings.unlogged]), *roles, *files]
+    grid = GridOptions(
+        common.decimal,
+        split_names(reading.ignore),
+        sought,
+        labels,
+        study["covariates"],
+        set(map(str, settings.na)),
+    )
+    found, more = _read([path, *files.values()], reading, grid, common, terminal)
+    added: list[Hashable] = []
+    if more is not None:
+        if not roles and replace(settings, missing=Preparation.missing) == Preparation():
+            found = [one._replace(data=dense(one.data, asked)) for one in found]  # it may hold text
+        added = _joined_variables(more, found[0], roles, asked)
+        found = [joined(one, more, settings.missing == "drop-samples") for one in found]
+    data, *others = (one.data for one in found)
+    if files or any(value not in (None, []) for value in study.values()) or studying.control:
+        data = Study(data, experiments=dict(zip(files, others, strict=True)), **study)
+    data = prepare(data, settings, asked, joined=added)
+    if not isinstance(data, Study):
+        return dense(data, asked)
+    for line in data.description:
+        terminal.note(line)
+    return data
+
+
+def input_files(path: str | None, reading: Reading, studying: Labelling) -> list[str]:
+    """Every file that `load_data` may read, so that no result is written over one."""
+    given = filter(None, [path, reading.join, *_experiments(studying).values()])
+    files = []
+    for one in given:
+        files.append(one)
+        if os.path.isdir(one) or ".mtx" in Path(one).suffixes:
+            folder = Path(one) if os.path.isdir(one) else Path(one).parent
+            for pattern in ("*.mtx*", "*features.tsv*", "*genes.tsv*", "*barcodes.tsv*"):
+                files += map(str, folder.glob(pattern))
+    return files
+
+
+def preparation(options: Preparing) -> Preparation:
+    """The settings that some options stand for."""
+    given = {key: value for key, value in asdict(options).items() if value not in (None, [])}
+    for key in {"na", "unlogged"}.intersection(given):
+        given[key] = split_names(given[key])
+    if "where" in given:
+        where: dict[str, list[str]] = {}
+        for column, value in _pairs(given["where"], "--where COLUMN=VALUE", "condition"):
+            where.setdefault(column, []).append(value)
+        given["where"] = where
+    return Preparation(**given)
 
 
 def load_tables(
@@ -26,38 +108,98 @@ def load_tables(
 ) -> list[pd.DataFrame]:
     """Tables with samples in rows, the first with --join. Their shapes as read are always told."""
     from mecplan.formats.tables.grid import GridOptions
-    from mecplan.formats.tables.table_files import check_ignored, read_with_names
+    from mecplan.formats.tables.joining import joined
+    from mecplan.formats.tables.table_files import dense
 
     grid = GridOptions(common.decimal, split_names(options.ignore), list(map(str, asked)))
-    present: list[str] = []
-
-    def read(file: str, genes_in_rows: bool | None, sheet: str | None) -> pd.DataFrame:
-        frame, found = read_with_names(file, grid, genes_in_rows, sheet, common.encoding)
-        present.extend(found)
-        shape = f"{counted(frame.shape[0], 'sample')}, {counted(frame.shape[1], 'variable')}"
-        terminal.note(f"Read {'standard input' if file == '-' else printable(file)}: {shape}.")
-        return frame
-
-    frames = [read(path, options.genes_in_rows, options.sheet) for path in paths]
-    more = None if options.join is None else read(options.join, None, None)
-    check_ignored(grid.ignore, present)
-    return frames if more is None else [_joined(frames[0], more), *frames[1:]]
+    found, more = _read(paths, options, grid, common, terminal)
+    found = [one._replace(data=dense(one.data, asked)) for one in found]
+    if more is not None:
+        found[0] = joined(found[0], more, drop=False)
+    return [one.data for one in found]
 
 
 def prepared(frame: pd.DataFrame, options: Preparing, keep: Sequence[Hashable]) -> pd.DataFrame:
     """The table after --missing, --log and --top-variable."""
     from mecplan.tables.preparation import prepare
 
-    return prepare(frame, **asdict(options), keep=keep)
+    return prepare(frame, preparation(options), keep)
 
 
-def _joined(frame: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
-    import pandas as pd
+def _read(
+    paths: Sequence[str], options: Reading, grid: GridOptions, common: Common, terminal: Terminal
+) -> tuple[list[Contents], Contents | None]:
+    """The tables, and the one to join to them."""
+    from mecplan.formats.tables.table_files import check_ignored, dense, read_contents
+    from mecplan.tables.annotated import Annotated
+    from mecplan.tables.table import Covariance
 
-    if any(isinstance(t.index, pd.RangeIndex) or not t.index.is_unique for t in (frame, more)):
-        raise InputError("--join needs distinct sample names in both tables. Add a column of them.")
-    if absent := [label for label in frame.index if label not in more.index]:
-        raise InputError(
-            f"The joined table lacks the samples {names(absent)}. Add or --ignore them."
+    def read(file: str, how: Reading) -> Contents:
+        found = read_contents(
+            file, grid, how.genes_in_rows, how.sheet, common.encoding, how.covariance
         )
-    return pd.concat([frame, more.loc[frame.index]], axis=1)
+        data, source = found.data, "standard input" if file == "-" else printable(file)
+        if isinstance(data, Covariance):
+            if len(paths) > 1 or options.join is not None:
+                raise InputError(
+                    f"Experiments and --join need samples, but {source} is a covariance matrix."
+                )
+            rows, columns, source = data.n, len(data.matrix), f"{source}, a covariance matrix"
+        else:
+            rows, columns = map(
+                len, (data.obs, data.var) if isinstance(data, Annotated) else data.axes
+            )
+        terminal.note(f"Read {source}: {counted(rows, 'sample')}, {counted(columns, 'variable')}.")
+        return found
+
+    tables = [read(path, options) for path in paths]
+    more = None if options.join is None else read(options.join, Reading())
+    check_ignored(grid.ignore, (x for one in filter(None, [*tables, more]) for x in one.names))
+    return tables, more and more._replace(data=dense(more.data, list(grid.asked)))
+
+
+def _joined_variables(
+    more: Contents, first: Contents, roles: Sequence[str], asked: Sequence[Hashable]
+) -> list[Hashable]:
+    """Which joined columns are variables. Beside cells with roles, text is annotation."""
+    from mecplan.tables.annotated import Annotated
+
+    frame: pd.DataFrame = more.data
+    added = [label for label in frame.columns if label not in roles]
+    texts = [x for x in added if frame[x].dtype.kind not in "fiub" and x not in asked]
+    if texts and roles and isinstance(first.data, Annotated):
+        warn(f"The joined columns {names(texts)} hold text, and were not taken as variables.")
+        added = [label for label in added if label not in texts]
+    return added
+
+
+def _study(options: Labelling) -> dict[str, Any]:
+    """The keywords of `Study`, but for its experiments."""
+    stated = _pairs(options.label, "--label LABEL=TARGET", "label")
+    return {
+        "perturbed": options.perturbed,
+        "control": split_names(options.control) if options.control else None,
+        "covariates": split_names(options.covariates),
+        "labels": {label: split_names([targets]) for label, targets in stated} or None,
+    }
+
+
+def _experiments(options: Labelling) -> dict[str, str]:
+    """The file of each target."""
+    items = options.experiment if isinstance(options, Studying) else None
+    files: dict[str, str] = {}
+    for target, file in _pairs(items, "--experiment TARGET=FILE", "experiment"):
+        if target in files:
+            raise InputError(f"The target {name(target)} is repeated. Put its samples in one file.")
+        files[target] = file
+    return files
+
+
+def _pairs(items: list[str] | None, form: str, kind: str) -> list[tuple[str, str]]:
+    pairs = []
+    for item in items or ():
+        left, _, right = map(str.strip, item.partition("="))
+        if not left or not right:
+            raise InputError(f"{quoted(item)} is no {kind}. Write {form}.")
+        pairs.append((left, right))
+    return pairs

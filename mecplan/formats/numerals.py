@@ -31,6 +31,10 @@ _PLAIN = {
 }
 
 
+class Number(str):
+    """A cell that a spreadsheet holds as a number: it has a point, whatever the file's mark."""
+
+
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
@@ -45,6 +49,8 @@ def are_quantities(cells: Iterable[object]) -> bool:
 
 def to_number(cell: str, mark: str) -> float | None:
     """The value of a cell: NaN if it is missing, None if it is text."""
+    if isinstance(cell, Number):
+        return float(cell)
     if _NUMBER[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))
     return nan if _MISSING.fullmatch(cell) else None
@@ -70,7 +76,7 @@ def find_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> 
     for line, cells in rows:
         joined = "".join(cells)
         for cell in cells if "." in joined or "," in joined else ():
-            if "." in cell or "," in cell:
+            if ("." in cell or "," in cell) and not isinstance(cell, Number):
                 marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
                 if len(marks) == 1:
                     return marks[0]

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 from mecplan.base.errors import InputError, LimitError, prefixed, warn
 from mecplan.base.wording import printable, quoted
+from mecplan.formats.signatures import known_binary
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -65,6 +66,14 @@ def check_size(size: int, limit: int) -> None:
         )
 
 
+def first_bytes(path: PathLike) -> bytes:
+    """The first four bytes of a regular file; none of a pipe, which can be read only once."""
+    if path == "-" or not os.path.isfile(path):
+        return b""
+    with open(path, "rb") as file:
+        return file.read(4)
+
+
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """The content of a file, or of standard input for '-', decompressed."""
     if path == "-":
@@ -87,6 +96,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 def decode(content: bytes, encoding: str | None = None) -> str:
     """The text, with plain newlines. Without a mark: UTF-8, else Windows-1252 with a warning."""
     head = content[:2000]
+    if known := known_binary(head):
+        raise InputError(known)
     encoding = encoding or next(
         (name for mark, name in _MARKS.items() if head.startswith(mark)), None
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,8 +13,8 @@ import pandas as pd
 from mecplan.base.arguments import locate, positions, repeated
 from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.wording import name, names
-from mecplan.tables.frames import check_columns, plain_frame, truth_values
-from mecplan.tables.matrix import Matrix, Stack, tiles_of
+from mecplan.tables.frames import Mask, check_columns, plain_frame, truth_values
+from mecplan.tables.matrix import Matrix, Rows, Stack, places_of, tiles_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,10 @@ class Annotated:
             old if old in fixed or pd.isna(new) or not str(new).strip() else str(new).strip()
             for old, new in zip(self.labels, self.var[column], strict=True)
         ]
-        former = self.labels.name if self.labels.name not in (None, *self.var) else "index"
-        var = self.var.assign(**{str(former): self.labels})
+        former = str(self.labels.name or "index")
+        while former in self.var.columns:
+            former += "_"
+        var = self.var.assign(**{former: self.labels})
         return replace(self, var=var.set_axis(pd.Index(labels, dtype=object)))
 
     def naming(self, asked: Iterable[Hashable]) -> Hashable:
@@ -102,6 +104,26 @@ class Annotated:
         for label, place in zip(moved, places, strict=True):
             obs[label] = self.X.iloc[:, place].array
         return replace(self, X=self.X.iloc[:, rest], obs=obs, var=self.var.iloc[rest])
+
+    def with_columns(self, kept: Mask) -> Annotated:
+        """Some variables of a matrix."""
+        places, shape = places_of(np.flatnonzero(kept), len(kept)), (len(self.obs), int(kept.sum()))
+        return replace(self._each(lambda x: Stack([(x, places)], shape)), var=self.var[kept])
+
+    def without(self, unwanted: Collection[str]) -> Annotated:
+        """A matrix without the variables, the columns of `obs` or else the samples so named."""
+        synonyms = [x for x in self.var if 2 * self.var[x].nunique() > len(self.var)]
+        gone = self.labels.isin(unwanted) | self.var[synonyms].isin(list(unwanted)).any(axis=1)
+        data = self.with_columns(~np.asarray(gone)) if gone.any() else self
+        rows = ~self.obs.index.isin([label for label in unwanted if label not in self.labels])
+        data = data if rows.all() else data._each(lambda matrix: Rows(matrix, rows))
+        obs = self.obs.loc[rows, ~self.obs.columns.isin(unwanted)]
+        return replace(data, obs=obs, raw=self.raw and self.raw.without(unwanted))
+
+    def _each(self, change: Callable[[Any], Any]) -> Annotated:
+        """With X and every layer changed."""
+        layers = {label: change(layer) for label, layer in self.layers.items()}
+        return replace(self, X=None if self.X is None else change(self.X), layers=layers)
 
     def measures(self, asked: Iterable[Hashable]) -> list[Hashable]:
         """The `asked` names that are columns of `obs`, and no variables."""

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.errors import InputError
+from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, listing, name, names
+from mecplan.tables.annotated import Annotated
 from mecplan.tables.frames import Mask, Positions
-from mecplan.tables.labels import CONTROL, Condition, LabelReader
+from mecplan.tables.labels import CONTROL, Condition, LabelReader, pieces
 from mecplan.tables.pooled import Group
 
 
@@ -153,6 +154,22 @@ def read_conditions(
             "stands for (--label LABEL=TARGET)."
         )
     return found
+
+
+def named_as_labels(
+    data: Annotated, labels: Iterable[str | None], stated: Mapping[str, Sequence[str]]
+) -> Annotated:
+    """The data, with the variables named as the labels name them: by symbol, say."""
+    sought = {piece for text in set(labels) if text for piece in pieces(text)}
+    sought.update(*stated.values())
+    column = data.naming(sought)
+    if column is None:
+        return data
+    renamed = data.named_by(column)
+    if len(sought.intersection(renamed.labels)) <= len(sought.intersection(data.labels)):
+        return data
+    warn(f"Named the variables by the column {name(column)} of var, as the labels name them.")
+    return renamed
 
 
 def _name(condition: Condition, variables: pd.Index) -> str:

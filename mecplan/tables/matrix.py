@@ -77,6 +77,19 @@ class Stack:
     shape: tuple[int, int]
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some rows of a matrix."""
+
+    source: Any
+    kept: Mask
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many rows and columns are left."""
+        return int(self.kept.sum()), self.source.shape[1]
+
+
 def tiles_of(source: Any) -> Iterator[Tile]:
     """The tiles of an array, a sparse matrix, a `Stack`, or anything on disk that can be sliced."""
     rows, width = source.shape
@@ -86,6 +99,9 @@ def tiles_of(source: Any) -> Iterator[Tile]:
             for tile in tiles_of(part):
                 yield tile.renumbered(places)._replace(start=offset + tile.start)
             offset += part.shape[0]
+        return
+    if isinstance(source, Rows):
+        yield from _with_rows(tiles_of(source.source), source.kept)
         return
     if isinstance(source, pd.DataFrame):
         yield Tile(0, np.arange(width), numbers(source))
@@ -132,17 +148,11 @@ class Matrix:
 
     def with_rows(self, kept: Mask) -> Matrix:
         """Some rows."""
-        before = np.concatenate([[0], np.cumsum(kept)])
-
-        def cut(tile: Tile) -> Tile:
-            return Tile(int(before[tile.start]), tile.columns, tile.values[kept[tile.rows]])
-
-        return self if kept.all() else replace(self.mapped(cut), index=self.index[kept])
+        return Matrix(self.index[kept], self.columns, lambda: _with_rows(self.tiles(), kept))
 
     def with_columns(self, kept: Positions) -> Matrix:
         """Some distinct columns, in this order."""
-        places = np.full(len(self.columns), -1)
-        places[kept] = np.arange(len(kept))
+        places = places_of(kept, len(self.columns))
         return replace(self.mapped(lambda t: t.renumbered(places)), columns=self.columns[kept])
 
     def where_any(self, test: Callable[[Floats], Mask]) -> Mask:
@@ -186,6 +196,20 @@ class Matrix:
             dense = tile.values if tile.is_dense else tile.values.toarray()
             values[tile.rows, tile.columns] = dense
         return pd.DataFrame(values, self.index, self.columns, copy=False)
+
+
+def places_of(kept: Positions, width: int) -> Positions:
+    """Where each column stands once only some are kept, or -1."""
+    places = np.full(width, -1)
+    places[kept] = np.arange(len(kept))
+    return places
+
+
+def _with_rows(tiles: Iterator[Tile], kept: Mask) -> Iterator[Tile]:
+    before = np.concatenate([[0], np.cumsum(kept)])
+    for tile in tiles:
+        if (mine := kept[tile.rows]).any():
+            yield Tile(int(before[tile.start]), tile.columns, tile.values[np.flatnonzero(mine)])
 
 
 def _bands(source: Any, length: int, across: int) -> Iterator[tuple[int, int]]:

@@ -11,8 +11,9 @@ from mecplan.base.arguments import locate, positions
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
 from mecplan.tables.annotated import Annotated, as_annotated
+from mecplan.tables.conditions import named_as_labels
 from mecplan.tables.covariates import typed
-from mecplan.tables.frames import Mask, Positions, numbers
+from mecplan.tables.frames import Mask, numbers
 from mecplan.tables.matrix import Matrix
 from mecplan.tables.roles import warn_of_roles
 from mecplan.tables.scaling import rescaled, survey, with_missing
@@ -86,13 +87,13 @@ def _prepared_study(
     source, conditions = study._data, study._conditions
     layer = source.layer(settings.layer)
     if layer.var is not source.var:  # raw has variables of its own, perhaps more
-        source = layer.finding(set(source.labels[conditions.targets]))
+        source = named_as_labels(layer, conditions.labels, conditions.stated)
         conditions = conditions.read_again(list(source.labels))
         settings = replace(settings, layer=None)
-    targets = source.labels
+    before = source.labels
     source = _arranged(source, settings, [*keep, *joined])
-    moved = np.flatnonzero(~targets.isin(source.obs.columns.difference(study._data.obs.columns)))
-    conditions = conditions.with_columns(targets, _places(moved, len(targets)))
+    if len(source.labels) < len(before):  # a DataFrame's columns that choose rows are gone
+        conditions = conditions.with_columns(before, source.labels.get_indexer(before))
     rows = _chosen_rows(source, settings)
     for message in conditions.with_rows(rows).warnings() if rows.any() else ():
         study._tell(message)
@@ -114,12 +115,6 @@ def _prepared_study(
         Annotated(frame, source.obs[rows], var),
         conditions.with_rows(rows).with_columns(source.labels, places),
     )
-
-
-def _places(kept: Positions, width: int) -> Positions:
-    places = np.full(width, -1)
-    places[kept] = np.arange(len(kept))
-    return places
 
 
 def _arranged(source: Annotated, settings: Preparation, asked: Sequence[Hashable]) -> Annotated:

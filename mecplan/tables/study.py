@@ -14,10 +14,10 @@ from mecplan.base.arguments import by_name, label_list, positions, repeated
 from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.wording import counted, listing, name, names
 from mecplan.tables.annotated import Annotated, as_annotated, stacked
-from mecplan.tables.conditions import Conditions, read_conditions
+from mecplan.tables.conditions import Conditions, named_as_labels, read_conditions
 from mecplan.tables.covariates import describe, typed
 from mecplan.tables.frames import Mask
-from mecplan.tables.labels import label_text, pieces
+from mecplan.tables.labels import label_text
 from mecplan.tables.pooled import Poolable, Pooled, categories_error, regrouped
 from mecplan.tables.pooling import pool, warn_of_pooled_doubts
 from mecplan.tables.roles import warn_of_roles
@@ -88,7 +88,7 @@ class Study(Poolable):
             with prefixed(f"In {source}: "):
                 tables[source] = self._experiment(table)
             texts = np.append(texts, np.full(len(tables[source].obs), label_text(key), object))
-        self._data = self._named(stacked(whole, tables) if tables else whole, texts, stated)
+        self._data = named_as_labels(stacked(whole, tables) if tables else whole, texts, stated)
         controls = None if control is None else [label_text(x) for x in label_list(control)]
         self._conditions = read_conditions(texts, list(self._data.labels), controls, stated)
         self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
@@ -132,19 +132,6 @@ class Study(Poolable):
                     "taken as one experiment. Add its rows to the first table."
                 )
         return table
-
-    def _named(self, data: Annotated, texts: Any, stated: Mapping[str, list[str]]) -> Annotated:
-        """The data, with the variables named as the labels name them."""
-        sought = {piece for text in set(texts) - {None} for piece in pieces(text)}
-        sought.update(*stated.values())
-        column = data.naming(sought)
-        if column is None:
-            return data
-        renamed = data.named_by(column)
-        if len(sought.intersection(renamed.labels)) <= len(sought.intersection(data.labels)):
-            return data
-        warn(f"Named the variables by the column {name(column)} of var, as the labels name them.")
-        return renamed
 
     def _covariate_frame(self) -> pd.DataFrame:
         obs = self._data.obs[self._conditions.labelled].reset_index(drop=True)

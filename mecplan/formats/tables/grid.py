@@ -21,7 +21,7 @@ from mecplan.formats.numerals import (
 )
 from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
-from mecplan.tables.table import Floats, check_cells
+from mecplan.tables.frames import Floats, check_cells, truth_values
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ class GridOptions:
     ignore: Collection[str] = ()
     #: Names that will be asked for, and so are data whatever they look like.
     asked: Collection[str] = ()
+    #: Columns of labels, which are kept as they are written: "none" is no missing value there.
+    labels: Collection[str] = ()
+    #: Columns that may hold numbers or labels.
+    covariates: Collection[str] = ()
+    #: Cells that stand for a missing value.
+    na: Collection[str] = ()
+    #: Whether it is a covariance matrix, none of whose rows is a total.
+    square: bool = False
 
 
 def read_grid(
@@ -62,7 +70,7 @@ def read_grid(
     frame = read_body(
         header[margin:], lambda: (Row(n, c[margin:]) for n, c in body()), delimiter, options
     )
-    return without_totals(frame, options.asked)
+    return frame if options.square else without_totals(frame, options.asked)
 
 
 def read_body(
@@ -81,7 +89,7 @@ def read_body(
         raise InputError("The table has a header but no rows. Check that it was written in full.")
     check_cells(len(firsts), len(header))
     index = None
-    if labelled or (len(header) > 1 and _holds_names(header[0], firsts, options.asked)):
+    if labelled or (len(header) > 1 and holds_names(header[0], firsts, options.asked)):
         index = pd.Index(firsts, dtype=object, name=header[0] or None)
         marked = [line for line, first in zip(lines, firsts, strict=True) if first[:1] == "#"]
         if 0 < len(marked) < len(firsts):
@@ -91,24 +99,44 @@ def read_body(
             )
     skip = int(index is not None)
     header = header[skip:]
-    mark = options.decimal or find_decimal_mark(((n, c[skip:]) for n, c in rows()), delimiter)
+    written: dict[int, list[str]] = {
+        at: [] for at, x in enumerate(header) if x in options.labels or x in options.covariates
+    }
+    labels = [at for at in written if header[at] in options.labels]
+
+    def measured(cells: list[str]) -> list[str]:
+        cells = ["" if x in options.na else x for x in cells[skip:]] if options.na else cells[skip:]
+        for column in labels:
+            cells[column] = ""
+        return cells
+
+    mark = options.decimal or find_decimal_mark(((n, measured(c)) for n, c in rows()), delimiter)
     values = np.empty((len(firsts), len(header)))
     texts: dict[int, dict[int, str]] = {}
     for at, row in enumerate(rows()):
-        for column, text in _fill(values[at], row.cells[skip:], mark):
+        for column, text in _fill(values[at], measured(row.cells), mark):
             texts.setdefault(column, {})[at] = text
+        for column, cells in written.items():
+            cells.append(row.cells[skip + column])
     frame = pd.DataFrame(values, index)
+    for column, cells in written.items():
+        if column in labels or _are_categories(cells, texts.get(column, {}).values()):
+            frame[column] = np.array(
+                [x if x and x not in options.na else None for x in cells], object
+            )
+            texts.pop(column, None)
     for column, found in texts.items():
         numbers = int(np.isfinite(values[:, column]).sum())
-        if numbers >= len(found) and header[column] not in options.ignore:
+        mismarked = sum(map(looks_numeric, found.values()))
+        if 2 * mismarked + numbers >= len(found) and header[column] not in options.ignore:
             at, text = next(iter(found.items()))
             raise InputError(
                 f"Line {lines[at]}: the column {name(header[column])} holds text among its "
                 f"numbers: {quoted(text[:40])}. Correct it, write NA, or leave the column out "
                 f"(--ignore). The decimal mark was taken to be '{mark}'."
             )
-        written = [None if np.isnan(x) else f"{x:.15g}" for x in values[:, column]]
-        frame[column] = np.array([found.get(at, x) for at, x in enumerate(written)], object)
+        others = [None if np.isnan(x) else f"{x:.15g}" for x in values[:, column]]
+        frame[column] = np.array([found.get(at, x) for at, x in enumerate(others)], object)
     frame.columns = pd.Index(header, dtype=object)
     for column in (column for column, heading in enumerate(header) if not heading):
         if frame.iloc[:, column].notna().any():
@@ -136,7 +164,7 @@ def full_rows(rows: Iterable[Row], width: int) -> Iterator[Row]:
         warn(f"Skipped the note under the table, from line {note.line} on.")
 
 
-def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool:
+def holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool:
     """Whether a first column names the rows."""
     if not heading:
         if all(map(looks_numeric, cells)) and not all(map(str.isdigit, cells)):
@@ -145,7 +173,7 @@ def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool
                 "If they are measurements, name it."
             )
         return True
-    if heading in asked:
+    if heading in asked or truth_values(pd.Series(cells[:1000])) is not None:
         return False
     distinct = len(set(cells))
     announced = SAMPLE_HEADING.fullmatch(heading) or VARIABLE_HEADING.fullmatch(heading)
@@ -165,6 +193,12 @@ def _holds_names(heading: str, cells: list[str], asked: Collection[str]) -> bool
         return True
     text = sum(to_number(cell, ".") is None and not looks_numeric(cell) for cell in cells)
     return 2 * text > len(cells) and 2 * distinct > len(cells) and not are_quantities(cells)
+
+
+def _are_categories(cells: list[str], texts: Collection[str]) -> bool:
+    """Whether a column with some text holds levels, such as 1, 2 and 3b, and no typing error."""
+    whole = not any(looks_numeric(cell) and not cell.isdigit() for cell in set(cells))
+    return bool(texts) and whole and len(set(cells)) <= max(2, len(cells) / 5, 2 * len(set(texts)))
 
 
 def _fill(values: Floats, cells: list[str], mark: str) -> list[tuple[int, str]]:

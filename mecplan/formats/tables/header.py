@@ -37,7 +37,7 @@ def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
 
     candidates = [at for at, row in enumerate(head) if spans(row) and not row.is_comment]
     numeric = any(looks_numeric(cell) for row in plain[-3:] for cell in row.cells)
-    while len(candidates) > 1 and _is_title(head[candidates[0]], head[candidates[1]], numeric):
+    while len(candidates) > 1 and _is_title(head[candidates[0]], head[candidates[1] :], numeric):
         del candidates[0]
     position = candidates[0] if candidates else 0
     cells = head[position].cells[: head[position].width]
@@ -89,12 +89,25 @@ def _are_units(upper: Row, lower: Row) -> bool:
     return below
 
 
-def _is_title(row: Row, following: Row, numeric: bool) -> bool:
+def _is_title(row: Row, under: Sequence[Row], numeric: bool) -> bool:
     """A title is less full than the header under it, which holds no number."""
+    following = under[0]
     if any(map(looks_numeric, following.cells)) or _mostly_numbers(row.cells[2:]):
         return False
+    if row.filled == following.width - 1:  # as is a header with no name over the rows' names
+        cornered = not row.cells[0] and row.width == following.width
+        if (cornered and not numeric) or _is_data(following, under[1:]):
+            return False
     return (row.filled < following.filled or row.width < following.width) and (
         numeric or row.filled == 1
+    )
+
+
+def _is_data(row: Row, under: Sequence[Row]) -> bool:
+    """Whether each cell beside a row's name is missing, or comes up again in its column."""
+    return all(
+        to_number(cell, ".") is not None or any(other.at([at]) == [cell] for other in under)
+        for at, cell in enumerate(row.cells[1 : row.width], 1)
     )
 
 

@@ -1,26 +1,55 @@
 """Reading a table in any format, the right way up."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
-from mecplan.base.arguments import label_list, locate, repeated
+from mecplan.base.arguments import label_list, locate
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import name, names
 from mecplan.formats.delimited import find_delimiter, split_rows
-from mecplan.formats.numerals import are_quantities, check_decimal_mark
-from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, decode, read_bytes, reading
+from mecplan.formats.numerals import are_quantities, check_decimal_mark, looks_numeric
+from mecplan.formats.signatures import known_text
+from mecplan.formats.source import (
+    MAX_TABLE_BYTES,
+    PathLike,
+    decode,
+    first_bytes,
+    read_bytes,
+    reading,
+)
 from mecplan.formats.tables.bookkeeping import without_annotation, without_counters
-from mecplan.formats.tables.containers import read_h5ad, read_parquet, read_workbook
+from mecplan.formats.tables.cell_ranger import is_cell_ranger, read_folder
+from mecplan.formats.tables.containers import read_array, read_parquet, read_workbook
+from mecplan.formats.tables.covariance import as_covariance, read_triangle
 from mecplan.formats.tables.expression import read_expression
 from mecplan.formats.tables.grid import GridOptions, read_grid
+from mecplan.formats.tables.hdf5 import read_hdf5
 from mecplan.formats.tables.header import VARIABLE_HEADING
+from mecplan.tables.annotated import Annotated, distinct_names
+from mecplan.tables.frames import truth_values
+from mecplan.tables.roles import warn_of_roles
+from mecplan.tables.selection import without_marks
+from mecplan.tables.table import Covariance, as_frame, frame_of
 
+_HDF5 = b"\x89HDF"
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(rf"\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?-{_MONTH}|{_MONTH}-\d\d")
+
+
+class Contents(NamedTuple):
+    """What a file holds."""
+
+    #: Cells stay `Annotated`: sparse, and in their file.
+    data: pd.DataFrame | Annotated | Covariance
+    #: Every name in the file, ignored or not.
+    names: list[str]
+    #: Whether the file names its samples.
+    named: bool = True
 
 
 def read_table(
@@ -32,49 +61,69 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    na: Iterable[float | str] = (),
+    covariance: int | None = None,
 ) -> pd.DataFrame:
     """Read a table as a DataFrame with samples in rows. `path` may be "-" for standard input.
 
-    It takes CSV and TSV, xlsx, Parquet, h5ad, GEO series matrices, GCT and featureCounts, also
-    compressed. Unless `genes_in_rows` is given, the format says where the variables are; else the
-    `names` that you will ask for do; else they are in columns. `ignore` names variables or samples
-    to leave out. Missing values stay, as NaN.
+    It takes CSV and TSV, xlsx, Parquet, .npy, h5ad, Cell Ranger's folder and .h5, GEO series
+    matrices, GCT and featureCounts, also compressed. Unless `genes_in_rows` is given, the format
+    says where the variables are; else the `names` that you will ask for do; else they are in
+    columns. `ignore` names variables or samples to leave out. Missing values stay, as NaN, and
+    `na` lists further values that stand for one.
+
+    With `covariance`, the table is the covariance or correlation matrix of that many samples, and
+    the result is a `Covariance`. So it is for Tetrad's covariance files, which state the number.
 
     Raises `InputError` where a file is ambiguous, and names the argument that settles it.
     """
-    asked, unwanted = ([str(label) for label in label_list(given)] for given in (names, ignore))
-    options = GridOptions(decimal, unwanted, asked)
-    frame, present = read_with_names(path, options, genes_in_rows, sheet, encoding)
+    asked, unwanted, marks = ([str(x) for x in label_list(given)] for given in (names, ignore, na))
+    options = GridOptions(decimal, unwanted, asked, na=marks)
+    data, present, _ = read_contents(path, options, genes_in_rows, sheet, encoding, covariance)
     with reading(path):
         check_ignored(unwanted, present)
-    return frame
+    if isinstance(data, Covariance):
+        return data
+    frame = dense(data, asked)
+    return without_marks(frame, marks) if marks else frame
 
 
-def read_with_names(
+def read_contents(
     path: PathLike,
     options: GridOptions,
     genes_in_rows: bool | None,
     sheet: str | None,
     encoding: str | None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and every name in the file. An ignored name may belong to another file."""
+    covariance: int | None = None,
+) -> Contents:
+    """Read a file or a folder. An ignored name may belong to another file."""
     check_decimal_mark(options.decimal)
-    asked = options.asked
+    options = replace(options, square=covariance is not None)
     with reading(path):
-        frame, stated = _parse(read_bytes(path, MAX_TABLE_BYTES), options, sheet, encoding)
+        data, genes_in_rows, n = _parse(path, options, genes_in_rows, sheet, encoding)
+        if isinstance(data, Annotated) and not genes_in_rows and covariance is None:
+            return _cells(data, options)
+    frame = as_frame(data) if isinstance(data, Annotated) else data
+    with reading(path):
         frame.columns = frame.columns.map(str)
-        frame = _with_row_names(frame, asked)
-        present = [*frame.columns, *map(str, [*filter(None, frame.index.names), *frame.index])]
-        frame = without_counters(_without(frame, options.ignore), asked)
-        if genes_in_rows is None:
-            genes_in_rows = _seems_transposed(frame, asked) if stated is None else stated
-        frame = _transposed(frame) if genes_in_rows else frame
-        if dates := list(filter(_DATE.fullmatch, frame.columns)):
-            warn(
-                f"The names {names(dates)} are dates, which is what spreadsheets make of genes "
-                "such as SEPT1 and MARCH1. They were kept as they are."
-            )
-        return _with_distinct_names(frame, asked), present
+        if n is None and covariance is None:
+            return _samples(frame, options, genes_in_rows)
+        if None not in (n, covariance) and n != covariance:
+            raise InputError(f"It states {n} samples, not {covariance}. Drop --covariance.")
+        frame = _with_row_names(frame, ())
+        size = n if covariance is None else covariance
+        assert size is not None
+        return Contents(as_covariance(frame, size, options.ignore), list(frame.columns))
+
+
+def dense(data: pd.DataFrame | Annotated, asked: Sequence[Hashable]) -> pd.DataFrame:
+    """All variables as a DataFrame, with the `asked` columns of `obs`. The others are lost."""
+    if not isinstance(data, Annotated):
+        return data
+    data = data.finding(set(asked))
+    measures = data.measures(asked)
+    warn_of_roles(data.obs.drop(columns=measures), data.labels)
+    return frame_of(data, [*data.labels, *measures])
 
 
 def check_ignored(unwanted: Iterable[str], present: Iterable[str]) -> None:
@@ -84,23 +133,94 @@ def check_ignored(unwanted: Iterable[str], present: Iterable[str]) -> None:
         locate(label, known, "ignored name", "table")
 
 
+class _Parsed(NamedTuple):
+    data: pd.DataFrame | Annotated
+    #: Whether the genes are in rows, if the user or the format says.
+    genes_in_rows: bool | None
+    #: The number of samples that a covariance file states.
+    n: int | None = None
+
+
 def _parse(
-    content: bytes, options: GridOptions, sheet: str | None, encoding: str | None
-) -> tuple[pd.DataFrame, bool | None]:
-    """The table as the file has it, and whether its format puts genes in rows, if it says."""
+    path: PathLike,
+    options: GridOptions,
+    genes_in_rows: bool | None,
+    sheet: str | None,
+    encoding: str | None,
+) -> _Parsed:
+    """The table as the file has it."""
+    if is_cell_ranger(path):  # its genes are in rows, and it is turned as it is read
+        return _Parsed(read_folder(path, options.asked, encoding), False)
+    content = None if first_bytes(path) == _HDF5 else read_bytes(path, MAX_TABLE_BYTES)
+    if content is None or content.startswith(_HDF5):
+        cells, turned = read_hdf5(path, content, options.asked)
+        return _Parsed(cells, bool(genes_in_rows) and not turned)
     if content.startswith(b"PK\x03\x04"):
-        return read_grid(read_workbook(content, sheet).__iter__, "", options), None
+        return _Parsed(
+            read_grid(read_workbook(content, sheet).__iter__, "", options), genes_in_rows
+        )
     if content.startswith(b"PAR1\x15"):
-        return read_parquet(content), None
-    if content.startswith(b"\x89HDF"):
-        return read_h5ad(content), False
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or an encrypted Excel file. Save it as .xlsx or CSV.")
+        return _Parsed(read_parquet(content, options), genes_in_rows)
+    if content.startswith(b"\x93NUMPY"):
+        return _Parsed(read_array(content, options, genes_in_rows), False)
     text = decode(content, encoding)
+    if known := known_text(text):
+        raise InputError(known)
     if (frame := read_expression(text, options)) is not None:
-        return frame, True
+        return _Parsed(frame, genes_in_rows is None or genes_in_rows)
+    if triangle := read_triangle(text, options.decimal, options.square):
+        return _Parsed(triangle[0], False, triangle[1])
     delimiter = find_delimiter(text)
-    return read_grid(partial(split_rows, text, delimiter), delimiter, options), None
+    return _Parsed(
+        read_grid(partial(split_rows, text, delimiter), delimiter, options), genes_in_rows
+    )
+
+
+def _cells(data: Annotated, options: GridOptions) -> Contents:
+    known = [data.labels, data.obs.index, data.obs.columns, *(x for _, x in data.var.items())]
+    present = [str(label) for labels in known for label in labels] if options.ignore else []
+    data = data.without(options.ignore) if options.ignore else data
+    _warn_of_dates(data.labels)
+    return Contents(data, present)
+
+
+def _samples(frame: pd.DataFrame, options: GridOptions, genes_in_rows: bool | None) -> Contents:
+    asked = options.asked
+    frame = _with_row_names(frame, asked)
+    named = not isinstance(frame.index, pd.RangeIndex)
+    present = [*frame.columns, *map(str, [*filter(None, frame.index.names), *frame.index])]
+    frame = without_counters(_without(frame, options.ignore), asked)
+    if genes_in_rows and not named:
+        raise InputError("With genes in rows, the first column must hold their names. Add them.")
+    if genes_in_rows or (genes_in_rows is None and named and _seems_transposed(frame, asked)):
+        frame = without_annotation(frame)
+        frame = frame.T.set_axis(frame.index.map(str).rename(None), axis=1)
+    _warn_of_dates(frame.columns)
+    if not frame.columns.is_unique:
+        frame = frame.set_axis(distinct_names(frame.columns, asked), axis=1)
+    return Contents(_with_truths(frame, options), present, named)
+
+
+def _warn_of_dates(labels: pd.Index) -> None:
+    if dates := list(filter(_DATE.fullmatch, map(str, labels))):
+        warn(
+            f"The names {names(dates)} are dates, which is what spreadsheets make of genes "
+            "such as SEPT1 and MARCH1. They were kept as they are."
+        )
+
+
+def _with_truths(frame: pd.DataFrame, options: GridOptions) -> pd.DataFrame:
+    """Columns of yes and no, or True and False, as 1 and 0."""
+    found = {
+        label: truths
+        for label, kind in frame.dtypes.items()
+        if kind.kind not in "fiub" and label not in options.labels
+        if (truths := truth_values(frame[label])) is not None
+    }
+    frame = frame.copy() if found else frame
+    for label, truths in found.items():
+        frame[label] = truths
+    return frame
 
 
 def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
@@ -113,6 +233,8 @@ def _with_row_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame
             and cells.name not in asked
             and frame.shape[1] > 1
             and not are_quantities(cells)
+            and 2 * sum(looks_numeric(str(cell)) for cell in cells) <= len(cells)
+            and truth_values(cells) is None
         ):
             if column:
                 warn(f"The column {name(cells.name)} holds text, and was taken as the rows' names.")
@@ -130,8 +252,6 @@ def _without(frame: pd.DataFrame, unwanted: Collection[str]) -> pd.DataFrame:
 
 
 def _seems_transposed(frame: pd.DataFrame, asked: Collection[str]) -> bool:
-    if isinstance(frame.index, pd.RangeIndex):
-        return False
     in_rows, in_columns = (len(set(asked).intersection(map(str, axis))) for axis in frame.axes)
     if in_rows or in_columns:
         return in_rows > in_columns
@@ -153,25 +273,3 @@ def _are_numbered(labels: pd.Index) -> bool:
     """Whether names differ in little but a number or a barcode, as those of samples do."""
     stems = {re.sub(r"\d+|[ACGT]{8,}", "", str(label)) for label in labels}
     return 4 * len(stems) <= len(labels)
-
-
-def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(frame.index, pd.RangeIndex):
-        raise InputError("With genes in rows, the first column must hold their names. Add them.")
-    frame = without_annotation(frame)
-    return frame.T.set_axis(frame.index.map(str).rename(None), axis=1)
-
-
-def _with_distinct_names(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
-    twice = repeated(frame.columns)
-    if unclear := [label for label in twice if label in asked]:
-        raise InputError(f"The name {names(unclear)} is repeated. Give each variable its own name.")
-    if not twice:
-        return frame
-    warn(f"Names are repeated: {names(twice)}. The later ones end in ' (2)', ' (3)' and so on.")
-    seen: Counter[str] = Counter()
-    labels = []
-    for label in frame.columns:
-        seen[label] += 1
-        labels.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
-    return frame.set_axis(labels, axis=1)
