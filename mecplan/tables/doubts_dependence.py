@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecplan.tables.doubts_values import Floats, Rows, rows_to_judge, spread_out
+from mecplan.tables.doubts_values import Floats, Rows, rows_to_judge, shares_of, spread_out
 
-#: Centring a smaller group makes its rows dependent.
-_LEAST_ROWS = 20
 #: With fewer variables, an ordinary graph too often fits a model of one factor.
 _LEAST_COLUMNS = 6
 #: A factor moves a variable that it correlates with by this much.
@@ -20,7 +18,7 @@ def dependent_columns(values: Floats, groups: Sequence[Rows]) -> tuple[list[int]
     """The columns that correlate with their previous row, and how much, if there are many."""
     products, squares, energy = np.zeros((3, values.shape[1]))
     pairs = 0
-    for rows, most in _shares(groups, rows_to_judge(values)):
+    for rows, most in shares_of(groups, rows_to_judge(values)):
         firsts = spread_out(np.arange(len(rows) - 1), most)
         taken = np.union1d(firsts, firsts + 1)
         unit = _standardised(_without_sorting(values[rows[taken]])).clip(-2.5, 2.5)
@@ -55,10 +53,10 @@ def _without_sorting(sample: Floats) -> Floats:
 def hidden_factor(values: Floats, groups: Sequence[Rows]) -> tuple[float, float] | None:
     """The shares of the variables and of the variance that one unmeasured cause drives.
 
-    A hub or a dense graph also gives a large first component. But a hub explains the correlations
+    A hub or a dense graph also gives a large first component. But hubs explain the correlations
     as well as the factor does, and in a dense graph most of them outlast the factor.
     """
-    shares = _shares(groups, rows_to_judge(values))
+    shares = shares_of(groups, rows_to_judge(values))
     if not shares:
         return None
     unit = _standardised(
@@ -75,11 +73,15 @@ def hidden_factor(values: Floats, groups: Sequence[Rows]) -> tuple[float, float]
     driven = float(np.mean(np.abs(loadings) > max(_LOADING, 2.5 * noise)))
     if driven < 2 / 3:
         return None
-    before = _typical(correlation, np.zeros(len(loadings)), noise)
-    after = _typical(correlation, loadings, noise)
-    hubs = np.argsort(-np.abs(loadings))[:_HUBS]
-    best_hub = min(_typical(correlation, correlation[hub], noise) for hub in hubs)
-    if after > before / 3 or best_hub < max(2 * after, 1.5 * noise, 0.08):
+    left = _given(correlation, loadings)
+    after = _typical(left, noise)
+    if after > _typical(correlation, noise) / 3:
+        return None
+    # A graph on few variables easily passes for a factor, so there it must explain every pair.
+    if len(loadings) < 9 and np.abs(np.triu(left, 1)).max(initial=0) > 3 * noise:
+        return None
+    one, two = _after_hubs(correlation, loadings, noise)
+    if one < max(2 * after, 1.2 * noise, 0.08) or two < max(after, noise / 2):
         return None
     return driven, float(np.mean(loadings**2))
 
@@ -104,22 +106,33 @@ def _loadings(correlation: Floats) -> Floats:
     return np.asarray(loadings.clip(-1, 1))
 
 
-def _typical(correlation: Floats, loadings: Floats, noise: float) -> float:
-    """The median size of the correlations given a variable with these loadings, less chance's."""
+def _after_hubs(correlation: Floats, loadings: Floats, noise: float) -> tuple[float, float]:
+    """The least typical correlation that one measured variable leaves, and that two do."""
+    hubs = np.argsort(-np.abs(loadings))[:_HUBS]
+    singles = [_given(correlation, correlation[hub]) for hub in hubs]
+    pairs = [
+        _given(left, left[hub])
+        for left in singles
+        for hub in np.argsort(-(left**2).sum(axis=0))[:2]
+    ]
+    one, two = (min((_typical(x, noise) for x in kind), default=0) for kind in (singles, pairs))
+    return one, two
+
+
+def _given(correlation: Floats, loadings: Floats) -> Floats:
+    """The correlations given a variable with these loadings, among those that it leaves free."""
     kept = np.flatnonzero(loadings**2 < 1 - 1e-9)
-    if len(kept) < 2:
+    scale = np.sqrt(1 - loadings[kept] ** 2)
+    left = correlation[np.ix_(kept, kept)] - np.outer(loadings[kept], loadings[kept])
+    return np.asarray(left / np.outer(scale, scale))
+
+
+def _typical(correlation: Floats, noise: float) -> float:
+    """The median size of some correlations, less what chance gives."""
+    if len(correlation) < 2:
         return 0.0
-    a, b = (kept[side] for side in np.triu_indices(len(kept), 1))
-    left = 1 - loadings**2
-    squares = (correlation[a, b] - loadings[a] * loadings[b]) ** 2 / (left[a] * left[b])
+    squares = correlation[np.triu_indices(len(correlation), 1)] ** 2
     return float(np.sqrt(max(np.median(squares) - 0.455 * noise**2, 0)))  # chi-square's median
-
-
-def _shares(groups: Sequence[Rows], most: int) -> list[tuple[Rows, int]]:
-    """The groups that can be judged, each with its share of `most` rows."""
-    large = [rows for rows in groups if len(rows) >= _LEAST_ROWS]
-    total = sum(map(len, large))
-    return [(rows, max(_LEAST_ROWS, most * len(rows) // total)) for rows in large]
 
 
 def _standardised(sample: Floats) -> Floats:

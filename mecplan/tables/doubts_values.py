@@ -15,6 +15,8 @@ Rows: TypeAlias = NDArray[np.intp]
 _FAR = 4
 #: A column with fewer distinct values may hold doses or grades, which are spaced at will.
 _DISTINCT = 10
+#: A smaller group says little about itself, and centring it makes its rows dependent.
+_LEAST_ROWS = 20
 _NINES = re.compile(r"-9+(\.9+)?|99+(\.9+)?")
 _BLOCK = 2_000_000  # values in one array step
 
@@ -27,6 +29,13 @@ def spread_out(rows: Rows, most: int) -> Rows:
 def rows_to_judge(values: Floats) -> int:
     """How many rows tell enough about a table of this width."""
     return int(np.clip(_BLOCK // values.shape[1], 200, 4_000))
+
+
+def shares_of(groups: Sequence[Rows], most: int) -> list[tuple[Rows, int]]:
+    """The groups that can be judged, each with its share of `most` rows."""
+    large = [rows for rows in groups if len(rows) >= _LEAST_ROWS]
+    total = sum(map(len, large))
+    return [(rows, max(_LEAST_ROWS, most * len(rows) // total)) for rows in large]
 
 
 def stray_values(values: Floats, groups: Sequence[Rows]) -> list[tuple[float, int, list[int]]]:
@@ -89,17 +98,20 @@ def _varied(cells: Floats) -> bool:
 
 def looks_like_counts(values: Floats, groups: Sequence[Rows]) -> bool:
     """Whether most columns are whole numbers that spread as Poisson counts do, or more."""
-    sample = values[spread_out(np.concatenate(groups), rows_to_judge(values))]
-    sample = sample[:, np.ptp(sample, axis=0) > 0]
-    whole = ((sample >= 0) & (sample == np.round(sample))).all(axis=0)
-    if whole.sum() < max(2, 0.75 * len(whole)):
+    most = rows_to_judge(values)
+    shares = shares_of(groups, most) or [(np.concatenate(groups), most)]
+    parts = [values[spread_out(rows, share)] for rows, share in shares]
+    sample, centred = np.vstack(parts), np.vstack([part - part.mean(axis=0) for part in parts])
+    varying = np.any([np.ptp(part, axis=0) > 0 for part in parts], axis=0)
+    whole = varying & ((sample >= 0) & (sample == np.round(sample))).all(axis=0)
+    if whole.sum() < max(2, 0.75 * varying.sum()):
         return False
-    counts = sample[:, whole]
+    counts, centred = sample[:, whole], centred[:, whole]
     if counts.max() < 4:  # as likely to be categories or genotypes
         return False
-    mean, deviation = counts.mean(axis=0), counts.std(axis=0, ddof=1)
+    mean, deviation = counts.mean(axis=0), centred.std(axis=0, ddof=len(parts))
     dispersion, variation = np.median(deviation**2 / mean), np.mean(deviation / mean)
-    skew = np.mean(((counts - mean) / deviation) ** 3)
+    skew = np.mean((centred / deviation) ** 3)
     # A count's skewness is at least its coefficient of variation, and too small to see if that is.
     skewed = skew > max(variation / 2, 3 * np.sqrt(6 / counts.size))
     return bool(dispersion > 0.75 and (skewed or (dispersion < 1.3 and variation < 0.5)))
