@@ -7,13 +7,12 @@ from mecplan.formats.source import MAX_GRAPH_BYTES, PathLike, decode, read_bytes
 
 _CYTOSCAPE = "Open it in Cytoscape, and export the network as GraphML or SIF"
 _GEPHI = "Open it in Gephi, and export it as GraphML"
-_AS_CSV = "Load it with pandas, and save it with to_csv"
+#: Where the way out differs from that for a table, which `signatures` gives.
 _BINARY = {
     rb"PK\x03\x04": (
         "a zip archive, such as an Excel workbook or a Cytoscape session",
         "Save the sheet as CSV, export the network as GraphML, or unpack the archive",
     ),
-    rb"\xd0\xcf\x11\xe0": ("an old Excel workbook", "Save the sheet as CSV"),
     rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]": (
         "an R data file",
         "In R, save the arrows with write.csv(bnlearn::arcs(x)), or igraph::write_graph as graphml",
@@ -23,9 +22,6 @@ _BINARY = {
         "Load it in Python, and pass the graph to mecplan.write_graph",
     ),
     rb"\x93NUMPY": ("a NumPy array", "Save it as text with numpy.savetxt, and give --matrix"),
-    rb"\x89HDF": ("an HDF5 file, such as an h5ad", "Give it as the data; a graph is text"),
-    rb"PAR1[\x00-\x1f]": ("a Parquet file", _AS_CSV),
-    rb"ARROW1\x00": ("a Feather file", _AS_CSV),
     rb"MATLAB \d\.\d MAT": ("a MATLAB file", "Save the matrix with writematrix, and give --matrix"),
     rb"\xac\xed\x00\x05": ("a Tetrad session", "In Tetrad, save the graph or knowledge as text"),
     rb"%PDF-|\x89PNG|\xff\xd8\xff": ("a picture", "Export the graph itself, as GraphML or DOT"),

@@ -61,7 +61,7 @@ def read_prior(path: PathLike, *, encoding: str | None = None, kind: str | None 
             if kind:
                 warn(f"Tetrad's knowledge gives each arrow's kind, so {kind} had no effect.")
             return read_knowledge(text)
-        table = _table(arrow_rows(text))
+        table = _table(arrow_rows(text), bool(kind))
         arrows, tiers = table or _statements(text)
     unstated = sum(not own for _, own in arrows)
     if kind and not unstated and {own for _, own in arrows} != {kind}:
@@ -88,7 +88,7 @@ def _warn_of_two_way(required: list[Pair]) -> None:
         )
 
 
-def _table(rows: list[Row]) -> tuple[Arrows, Tiers] | None:
+def _table(rows: list[Row], kind_given: bool) -> tuple[Arrows, Tiers] | None:
     """The arrows or the tiers, if the rows have a header."""
     arrows = find_header(rows)
     header = arrows or find_columns(rows, VARIABLES, ["tier"])
@@ -102,7 +102,7 @@ def _table(rows: list[Row]) -> tuple[Arrows, Tiers] | None:
     if position + 1 == len(rows):
         raise InputError("The table has a header but no rows. Add the knowledge.")
     if arrows:
-        return _arrow_table(rows, position, columns), []
+        return _arrow_table(rows, position, columns, kind_given), []
     return [], _tier_table(rows, position, columns)
 
 
@@ -132,16 +132,20 @@ def _statements(text: str) -> tuple[Arrows, Tiers]:
     return arrows, [tiers[level] for level in sorted(tiers)]
 
 
-def _arrow_table(rows: list[Row], position: int, columns: list[int]) -> Arrows:
+def _arrow_table(rows: list[Row], position: int, columns: list[int], kind_given: bool) -> Arrows:
     header = rows[position]
     others = [
         column for column in range(header.width) if column not in columns and header.cells[column]
     ]
     named = find_columns([header], ("kind", "type", "status", "prior"))
+    cells = (cell.casefold() for row in rows[position + 1 :] for cell in row.at(others))
+    if not named and others and kind_given and _KINDS.keys().isdisjoint(cells):
+        warn(f"Every row was read as an arrow; {names(header.at(others))} went unused.")
+        others = []
     if not named and len(others) > 1:
         raise InputError(
             f"It is unclear which of {names(header.at(others))} says required or forbidden. "
-            "Head that column 'kind', or add one."
+            "Head that column 'kind', add one, or give --prior-kind."
         )
     columns += named[1] if named else others
     arrows: Arrows = []
@@ -150,7 +154,8 @@ def _arrow_table(rows: list[Row], position: int, columns: list[int]) -> Arrows:
         known = kind.casefold() in _KINDS or _NO_KIND.fullmatch(from_text_cell(kind).casefold())
         if not a or not b or not known or row.width > header.width:
             remedy = "A row holds a cause, an effect, and perhaps the kind required or forbidden."
-            raise row.error(remedy)
+            other = "" if known or named else " If this column says no kind, give --prior-kind."
+            raise row.error(remedy + other)
         arrows.append(((from_text_cell(a), from_text_cell(b)), _KINDS.get(kind.casefold(), "")))
     return arrows
 

@@ -186,6 +186,9 @@ def test_a_name_in_brackets_is_not_written_as_tetrads_latent(tmp_path):
         ("digraph { 0 [name=a]; 0 -> 1 }", "go by their ids"),
         (graphml(a='<graph edgedefault="directed"><node id="c"/></graph>'), "groups a"),
         ("a-|b\nb~c\n", "as names"),
+        ("target\na\nb\n", "two columns"),
+        ("TF,target\na,Stat1\nSTAT1,b\n", "look alike.*Stat1 and STAT1"),
+        ("TF,target\n", "no rows"),
     ],
     ids=short,
 )

@@ -48,6 +48,14 @@ def test_the_kind_is_only_for_arrows_without_one(read):
         read("a -> b\n", kind="banned")
 
 
+def test_other_columns_are_passed_over_only_once_the_kind_is_given(read):
+    with pytest.raises(InputError, match="--prior-kind"):
+        read("TF,target,score\na,b,0.9\n")
+    with pytest.warns(MecplanWarning, match="score went unused"):
+        assert read("TF,target,score\na,b,0.9\n", kind="required") == Prior([("a", "b")])
+    assert read("from,to,what\na,b,forbidden\n", kind="required") == Prior([], [("a", "b")])
+
+
 def test_a_blacklist_on_the_command_line(tmp_path):
     rng = np.random.default_rng(0)
     Model.on(Graph(["ab", "bc", "cy"]), rng).sample(500, rng).to_csv(

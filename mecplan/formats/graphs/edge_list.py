@@ -68,6 +68,8 @@ def read(text: str, *, two_way: bool = False) -> Graph:
                 f"Read each row as an arrow from {name(first)} to {name(second)}. If the pairs "
                 "have no direction, add a column type that says undirected."
             )
+        if not any(row.at(columns)[1] for row in rows[position + 1 :]):
+            warn(f"The edge list has no rows with a name under {name(second)}, and so no edges.")
         if position:
             warn(f"Skipped what stands above the header on line {rows[position].line}.")
     edges, width = Edges(), rows[position].width if header else 2

@@ -91,7 +91,9 @@ def read_graph(
             graph = matrices.read(text, matrix) if format == "matrix" else _READERS[format](text)
         except InputError as error:
             raise (type(error) is InputError and foreign_graph_error(text)) or error from None
-    if alike := repeated(normalize("NFC", str(node)) for node in graph.nodes):
+    looks = {node: normalize("NFKC", str(node)).casefold().rstrip(".") for node in graph.nodes}
+    shared = set(repeated(looks.values()))
+    if alike := [node for node, look in looks.items() if look in shared]:
         warn(f"Different nodes look alike, and were kept apart: {names(alike)}.")
     return graph
 

@@ -5,6 +5,7 @@ import re
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import names
 from mecplan.formats.escaping import QUOTED, restore
+from mecplan.formats.graphs.edge_list import SOURCES, TARGETS
 from mecplan.formats.graphs.edges import MARK, Edges
 from mecplan.formats.source import line_error, numbered_lines
 from mecplan.graphs.graph import Graph
@@ -45,6 +46,9 @@ def read(text: str) -> Graph:
         hyphenated = [a for a in hyphenated if all(end in edges.nodes for end in a.split("-"))]
     if hyphenated:
         warn(f"Read {names(hyphenated)} as lone nodes. An open edge has two hyphens: a -- b.")
+    first = str(next(iter(edges.nodes), "")).casefold()
+    if not (stated or edges.directed or edges.undirected) and first in (*SOURCES, *TARGETS):
+        warn(f"Read each line as a lone node, {first} too. An edge list needs two columns.")
     if marked:
         warn(f"Read {names(marked)} as names. An arrow is written a -> b, whatever its sign.")
     return edges.graph()
