@@ -1,7 +1,7 @@
 """The public names: type checkers read them here, and so does `__init__.py`."""
 
-from mecplan.analysis import Analysis as Analysis
-from mecplan.analysis import analyze as analyze
+from mecplan.analysis.results import Analysis as Analysis
+from mecplan.analysis.pipeline import analyze as analyze
 from mecplan.averaging.inference import posterior as posterior
 from mecplan.averaging.results import Posterior as Posterior
 from mecplan.base.errors import InputError as InputError
@@ -21,6 +21,8 @@ from mecplan.design.planner import plan as plan
 from mecplan.design.results import Estimate as Estimate
 from mecplan.design.results import Plan as Plan
 from mecplan.design.updating import update as update
+from mecplan.effects.checking import Check as Check
+from mecplan.effects.checking import check as check
 from mecplan.effects.ida import joint_ida as joint_ida
 from mecplan.effects.ranking import rank_causes as rank_causes
 from mecplan.effects.results import Effects as Effects

@@ -7,13 +7,16 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
+from mecplan.averaging.settings import AVERAGE
 from mecplan.base.arguments import seed_or_default
 from mecplan.base.errors import InputError
 from mecplan.base.wording import name
 from mecplan.counting.members import count
-from mecplan.effects.ida import joint_ida, locate_question
+from mecplan.effects.ida import check_averaged_estimator, joint_ida, locate_question
+from mecplan.effects.settings import ESTIMATOR
 from mecplan.graphs.prior import PriorLike
 from mecplan.learning.learner import learn
+from mecplan.learning.settings import Learning
 from mecplan.tables.table import Floats, as_frame, as_table
 
 
@@ -24,7 +27,8 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     other parameters are those of `learn`. In the graph and the prior, y has its own name, or "y".
 
     After `fit`: `effects_`, `structure_`, `graph_`, `class_size_`, `coef_` (the weighted mean
-    effects, in the order of `targets`) and `intercept_`.
+    effects, in the order of `targets`) and `intercept_`. With `average`, the effects are averaged
+    over `posterior_`, and the graph and its class size stay PC's.
 
     >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
     >>> model = JointIDA(targets=[0, 1]).fit(np.column_stack([a, b]), 2 * a - b + noise)
@@ -36,13 +40,14 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self,
         targets: Sequence[Hashable] = (),
         *,
-        method: str = "rrc",
-        alpha: float = 0.01,
-        test: str = "fisherz",
-        colliders: str = "max-p",
-        max_depth: int | None = None,
+        method: str = ESTIMATOR,
+        alpha: float = Learning.alpha,
+        test: str = Learning.test,
+        colliders: str = Learning.colliders,
+        max_depth: int | None = Learning.max_depth,
         prior: PriorLike = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
+        average: bool = AVERAGE,
     ) -> None:
         self.targets = targets
         self.method = method
@@ -52,6 +57,7 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.max_depth = max_depth
         self.prior = prior
         self.random_state = random_state
+        self.average = average
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from observational samples of the variables X and the outcome y."""
@@ -71,6 +77,9 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         frame.insert(frame.shape[1], outcome, _one_per_row(y, len(frame)))
         table = as_table(frame)
         columns, _ = locate_question(table.index, self.targets, [outcome], "data")
+        if self.average:
+            Learning(test=self.test).check_averaging()
+            check_averaged_estimator(self.method)
         self.structure_ = learn(
             table,
             alpha=self.alpha,
@@ -81,8 +90,18 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         )
         self.graph_ = self.structure_.graph
         self.class_size_ = count(self.graph_)
+        self.posterior_ = None
+        if self.average:
+            from mecplan.averaging.inference import posterior
+
+            self.posterior_ = posterior(table, prior=self.prior, seed=seed)
         self.effects_ = joint_ida(
-            table, self.graph_, self.targets, outcome, method=self.method, seed=seed
+            table,
+            self.posterior_ or self.graph_,
+            self.targets,
+            outcome,
+            method=self.method,
+            seed=seed,
         )
         self._columns = list(columns)
         self.coef_ = np.array(list(self.effects_.mean.values()))

@@ -21,3 +21,10 @@ def tracked(items: Collection[T], activity: str) -> Iterator[T]:
     for done, item in enumerate(items):
         announce(activity, done, len(items))
         yield item
+
+
+def inform(message: str) -> None:
+    """Say why the user waits: on the logger "mecplan", which prints unless it is configured."""
+    import logging
+
+    logging.getLogger("mecplan").warning(message)

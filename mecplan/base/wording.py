@@ -63,5 +63,12 @@ def figure(number: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     """'1 edge', '2 edges'."""
-    plural = noun[:-2] + "es" if noun.endswith("is") else noun + "s"
+    plural = noun.removesuffix("is") + ("es" if noun.endswith("s") else "s")
     return f"{magnitude(number)} {noun if number == 1 else plural}"
+
+
+def chance(probability: float) -> str:
+    """A probability from draws as a percentage, which never claims certainty."""
+    if probability > 0.99:
+        return ">99%"
+    return "<1%" if probability < 0.01 else f"{probability:.0%}"

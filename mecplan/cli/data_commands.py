@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-from collections.abc import Hashable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
@@ -10,81 +9,71 @@ from typing import Annotated
 from typer import Option
 
 import mecplan
-from mecplan.base.arguments import positions
-from mecplan.base.display import text_table
 from mecplan.base.wording import counted, name, printable
-from mecplan.cli import inputs, options, tables
-from mecplan.cli.options import Common, GraphReading, Learning, Planning
-from mecplan.cli.table_options import Preparing, Reading
+from mecplan.cli import inputs, options
+from mecplan.cli.options import Learning, Planning, Workers
+from mecplan.cli.requests import Basis, Source
 from mecplan.cli.terminal import Terminal
+from mecplan.effects.settings import ESTIMATOR, RESAMPLES
 
 
 def analyze(
     *,
-    data: options.Data,
+    outcome: Annotated[
+        str | None, Option(metavar="Y", help="The variable to affect; alone, rank its causes.")
+    ] = None,
     targets: options.Targets = None,
-    outcome: Annotated[str | None, Option(metavar="Y", help="The variable to affect.")] = None,
     budget: options.Budget = None,
-    prior_file: options.PriorFile = None,
     out: Annotated[
         str | None, Option(metavar="DIR", help="Write the report and tables here.")
     ] = None,
     levels: options.Levels = None,
-    estimator: options.Estimator = "rrc",
+    estimator: options.Estimator = ESTIMATOR,
     planning: Planning,
-    learning: Learning,
-    preparing: Preparing,
-    reading: Reading,
-    common: Common,
+    basis: Basis,
+    source: Source,
     terminal: Terminal,
 ) -> None:
-    """Learn a graph, estimate joint effects and plan experiments.
+    """Rank an outcome's causes or estimate joint effects, and plan experiments.
 
     \b
     Example:
-      mecplan analyze data/sachs.csv --targets pka,erk --outcome akt --budget 2 --out results
+      mecplan analyze data/sachs.csv --outcome akt --budget 2 --average --out results
     """
-    from mecplan.formats.result_json import analysis_record
-    from mecplan.graphs.prior import named_in
+    from mecplan.analysis.pipeline import answer
+    from mecplan.analysis.request import planning_of
+    from mecplan.analysis.results import FURTHER_FILES
+    from mecplan.report.folder import FILES
 
-    if out is not None:
-        from mecplan.report.folder import FILES
-
-        for file in FILES:
-            inputs.check_out(str(Path(out, file)), data, reading.join, prior_file, planning.costs)
-    prior, held = inputs.load_prior(prior_file, common), inputs.split_names(targets)
-    asked = [*held, *filter(None, [outcome]), *named_in(prior)]
-    [frame] = tables.load_tables([data], reading, common, terminal, asked)
-    analysis = mecplan.analyze(
-        frame,
-        targets=held,
+    for file in (*FILES, *FURTHER_FILES) if out is not None else ():
+        inputs.check_out(
+            str(Path(out or "", file)), *source.files(), planning.costs, basis.graph_file
+        )
+    request = basis.request(
+        source,
+        targets=inputs.split_names(targets),
         outcome=outcome,
-        budget=budget,
-        prior=prior,
-        seed=common.seed,
-        estimator=estimator,
         levels=inputs.split_levels(levels),
-        **inputs.plan_options(planning, common),
-        **asdict(learning),
-        **asdict(preparing),
+        estimator=estimator,
+        planning=planning_of(budget, **inputs.plan_options(planning, source.common)),
     )
-    analysis = replace(analysis, warnings=tuple(terminal.warnings))  # those from reading, too
+    analysis = answer(source.load(terminal, request.asked), request, set())
+    origin = {
+        "source": None if source.data == "-" else Path(source.data).resolve().name,
+        "command": shlex.join(["mecplan", *sys.argv[1:]]),
+    }
+    context = {**analysis._context, **origin}
+    analysis = replace(analysis, warnings=tuple(terminal.warnings), _context=context)
     if out is not None:
-        analysis._save(out, shlex.join(["mecplan", *sys.argv[1:]]))
-        terminal.note(f"Wrote {printable(Path(out, 'report.html'))} and four files beside it.")
-    terminal.result(analysis, analysis_record(analysis))
+        analysis.save(out)
+        terminal.note(f"Wrote {printable(Path(out, 'report.html'))}, and the tables beside it.")
+    terminal.result(analysis._text(), analysis._record() if terminal.json else None)
+    for note in analysis.notes:
+        terminal.note(note)
 
 
 def learn(
-    *,
-    data: options.Data,
-    prior_file: options.PriorFile = None,
-    out: options.GraphOut = None,
-    learning: Learning,
-    preparing: Preparing,
-    reading: Reading,
-    common: Common,
-    terminal: Terminal,
+    *, out: options.GraphOut = None, learning: Learning, source: Source, terminal: Terminal
 ) -> None:
     """Learn the essential graph of a table, and print it as graph text.
 
@@ -94,110 +83,88 @@ def learn(
     """
     from mecplan.graphs.prior import named_in
 
-    inputs.check_graph_out(out, data, reading.join, prior_file)
-    prior = inputs.load_prior(prior_file, common)
-    [frame] = tables.load_tables([data], reading, common, terminal, named_in(prior))
-    frame = tables.prepared(frame, preparing, named_in(prior))
-    terminal.structure(mecplan.learn(frame, prior=prior, **asdict(learning)), out)
+    inputs.check_graph_out(out, *source.files())
+    prior = inputs.load_prior(source.prior_file, source.common)
+    data = source.load(terminal, named_in(prior))
+    structure = mecplan.learn(data, prior=prior, seed=source.common.seed, **asdict(learning))
+    terminal.structure(structure, out)
 
 
 def effects(
     *,
-    data: options.Data,
     targets: options.Targets,
     outcome: Annotated[
         list[str], Option(metavar="Y", help="The variable to affect, or several: Y,Z.")
     ],
-    graph_file: options.GivenGraph = None,
-    prior_file: options.PriorFile = None,
     levels: options.Levels = None,
-    estimator: options.Estimator = "rrc",
-    learning: Learning,
-    preparing: Preparing,
-    reading: Reading,
-    graph_reading: GraphReading,
-    common: Common,
+    estimator: options.Estimator = ESTIMATOR,
+    basis: Basis,
+    source: Source,
     terminal: Terminal,
 ) -> None:
     """Estimate the effects of intervening on several targets together.
 
     \b
     Example:
-      mecplan effects data/sachs.csv --targets pka,erk --outcome akt --levels pka=0,erk=0
+      mecplan effects data/sachs.csv --targets pka,erk --outcome akt --levels pka=min,erk=50%
     """
-    from mecplan.effects.ida import locate_question
-    from mecplan.effects.results import describe_prediction
-    from mecplan.formats.result_json import effects_record
-    from mecplan.graphs.prior import named_in
+    from mecplan.analysis.steps import Steps
+    from mecplan.effects.averaged import beside
+    from mecplan.formats.result_json import effects_record, prediction_record
 
-    if graph_file is not None:
-        inputs.check_no_learning(learning)
-    prior, stated = inputs.load_prior(prior_file, common), inputs.split_levels(levels)
-    held, outcomes = inputs.split_names(targets), inputs.split_names(outcome)
-    graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
-    asked: list[Hashable] = [*held, *outcomes, *named_in(prior), *(graph.nodes if graph else ())]
-    [frame] = tables.load_tables([data], reading, common, terminal, asked)
-    locate_question(positions(frame.columns), held, outcomes, "data")
-    frame = tables.prepared(frame, preparing, asked)
-    graph = graph or mecplan.learn(frame, prior=prior, **asdict(learning)).graph
-    found = mecplan.joint_ida(
-        frame, graph, held, outcomes, method=estimator, prior=prior, seed=common.seed
-    ).values()
-    texts = [f"{one}\n{describe_prediction(one, stated)}" if stated else str(one) for one in found]
-    records = [effects_record(one, one.predict(stated) if stated else None) for one in found]
+    held, outcomes = inputs.split_names(targets), list(dict.fromkeys(inputs.split_names(outcome)))
+    if not held or not outcomes:
+        raise mecplan.InputError("Effects need at least one target and an outcome. Name both.")
+    request = basis.request(
+        source,
+        targets=held,
+        outcome=outcomes[0],
+        levels=inputs.split_levels(levels),
+        estimator=estimator,
+    )
+    steps = Steps(source.load(terminal, [*request.asked, *outcomes]), request, *outcomes[1:])
+    texts, records = [], []
+    for one in outcomes:
+        found, one_class = steps.prediction(one, bool(levels)), steps.one_class(one)
+        texts.append("\n".join([beside(found.effects, one_class), *found.lines()]))
+        records.append(
+            prediction_record(found) | {"one_class": one_class and effects_record(one_class)}
+        )
     terminal.result("\n\n".join(texts), records if len(records) > 1 else records[0])
+    for note in steps.closing_notes():
+        terminal.note(note)
 
 
 def rank(
     *,
-    data: options.Data,
     outcome: Annotated[str, Option(metavar="Y", help="The variable to affect.")],
-    resamples: Annotated[int, Option(metavar="N", help="Learn again on N random halves.")] = 0,
+    resamples: Annotated[
+        int, Option(metavar="N", help="Learn again on N random halves.")
+    ] = RESAMPLES,
     top: Annotated[int | None, Option(metavar="N", help="How many count as near the top.")] = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Workers; all cores by default.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Also write the ranking as CSV.")
     ] = None,
-    graph_file: options.GivenGraph = None,
-    prior_file: options.PriorFile = None,
-    learning: Learning,
-    preparing: Preparing,
-    reading: Reading,
-    graph_reading: GraphReading,
-    common: Common,
+    basis: Basis,
+    source: Source,
     terminal: Terminal,
 ) -> None:
     """Rank every variable by its effect on an outcome.
 
     \b
     Example:
-      mecplan rank data/sachs.csv --outcome akt --resamples 50
+      mecplan rank data/sachs.csv --outcome akt --average
     """
+    from mecplan.analysis.steps import Steps
+    from mecplan.effects.ranking_text import ranking_table
     from mecplan.formats.delimited import frame_csv
+    from mecplan.formats.result_json import frame_record
     from mecplan.formats.writing import write_files
-    from mecplan.graphs.prior import named_in
 
-    inputs.check_out(out, data, reading.join, prior_file, graph_file)
-    learns = graph_file is None or resamples
-    if not learns:
-        inputs.check_no_learning(learning)
-    prior = inputs.load_prior(prior_file, common)
-    graph = None if graph_file is None else inputs.load_graph(graph_file, graph_reading, common)
-    asked = [outcome, *named_in(prior), *(graph.nodes if graph else ())]
-    [frame] = tables.load_tables([data], reading, common, terminal, asked)
-    ranking = mecplan.rank_causes(
-        tables.prepared(frame, preparing, asked),
-        outcome,
-        graph=graph,
-        resamples=resamples,
-        n_jobs=jobs,
-        seed=common.seed,
-        top=top,
-        scheduler=scheduler,
-        prior=prior,
-        **(asdict(learning) if learns else {}),
-    )
+    inputs.check_out(out, *source.files(), basis.graph_file)
+    request = basis.request(source, outcome=outcome, resamples=resamples, top=top)
+    steps = Steps(source.load(terminal, request.asked), request)
+    ranking = steps.ranking()
     if out is not None:
         write_files({Path(out): frame_csv(ranking.reset_index())})
     heading = (
@@ -208,7 +175,46 @@ def rank(
             f"\ntop_share is how often it was in the top {ranking.attrs['top']}, over "
             f"{counted(resamples, 'random half-sample')}."
         )
-    shown = ranking if ranking.mean_error.any() else ranking.drop(columns="mean_error")
-    rows = [[printable(label), *(f"{x:.3g}" for x in row)] for label, *row in shown.itertuples()]
-    table = text_table([["variable", *shown.columns], *rows])
-    terminal.result(f"{heading}\n{table}", ranking.reset_index().to_dict("records"))
+    if steps.averages:
+        heading += (
+            "\nAveraged over graphs: probability is that of any effect, lower and upper end the 95% "
+            "interval, and one_class is the effect on one learned graph."
+        )
+    terminal.result(f"{heading}\n{ranking_table(ranking)}", frame_record(ranking))
+    for note in steps.closing_notes():
+        terminal.note(note)
+
+
+def check(
+    *,
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Also draw the errors, as PNG, SVG or PDF.")
+    ] = None,
+    workers: Workers,
+    source: Source,
+    terminal: Terminal,
+) -> None:
+    """Predict each experiment from the others, beside three baselines.
+
+    \b
+    Example:
+      mecplan check data/network_study.csv --perturbed target --covariates batch
+    """
+    from mecplan.formats.pictures import picture_format, write_picture
+    from mecplan.formats.result_json import check_record
+    from mecplan.graphs.prior import named_in
+
+    if plot is not None:
+        picture_format(plot)
+    inputs.check_out(plot, *source.files())
+    prior = inputs.load_prior(source.prior_file, source.common)
+    found = mecplan.check(
+        source.load(terminal, named_in(prior)),
+        seed=source.common.seed,
+        prior=prior,
+        n_jobs=workers.jobs,
+        scheduler=workers.scheduler,
+    )
+    if plot is not None:
+        write_picture(found, plot)
+    terminal.result(found, check_record(found))

@@ -1,6 +1,5 @@
 """The commands that start from a graph."""
 
-from collections.abc import Hashable
 from typing import Annotated
 
 from typer import Option
@@ -8,18 +7,21 @@ from typer import Option
 import mecplan
 from mecplan.base.display import text_table
 from mecplan.base.errors import InputError, PriorConflictError, warn
-from mecplan.base.wording import digits, name, printable, quoted
+from mecplan.base.wording import digits, printable
 from mecplan.cli import inputs, options, tables
 from mecplan.cli.options import Common, GraphReading, Planning
-from mecplan.cli.table_options import Preparing, Reading
+from mecplan.cli.requests import Source
+from mecplan.cli.table_options import FullPreparing, Reading, Studying
 from mecplan.cli.terminal import Terminal
+from mecplan.counting.settings import COUNTING
+from mecplan.design import settings as design
 
 
 def count(
     *,
     graph_file: options.GraphFile,
     prior_file: options.PriorFile = None,
-    method: Annotated[str, Option(metavar="NAME", help="auto, or the paper's: rooted.")] = "auto",
+    method: Annotated[str, Option(metavar="NAME", help="auto, or the paper's: rooted.")] = COUNTING,
     graph_reading: GraphReading,
     common: Common,
     terminal: Terminal,
@@ -78,10 +80,13 @@ def plan(
     budget: options.Budget,
     prior_file: options.PriorFile = None,
     planning: Planning,
-    method: Annotated[str, Option(metavar="NAME", help="auto, exact or sampled.")] = "auto",
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, exact or sampled.")
+    ] = design.Planning.method,
     data: Annotated[str | None, Option(metavar="FILE", help="For --objective effects.")] = None,
     outcome: Annotated[str | None, Option(metavar="Y", help="For --objective effects.")] = None,
-    preparing: Preparing,
+    studying: Studying,
+    preparing: FullPreparing,
     reading: Reading,
     graph_reading: GraphReading,
     common: Common,
@@ -100,8 +105,7 @@ def plan(
         raise InputError("--data and --outcome serve --objective effects. Add that, or drop them.")
     graph, frame = inputs.load_graph(graph_file, graph_reading, common), None
     if data is not None:
-        [frame] = tables.load_tables([data], reading, common, terminal, graph.nodes)
-        frame = tables.prepared(frame, preparing, graph.nodes)
+        frame = tables.load_data(data, reading, preparing, studying, common, terminal, graph.nodes)
     chosen = mecplan.plan(
         graph,
         budget,
@@ -120,17 +124,12 @@ def plan(
 def update(
     *,
     graph_file: options.GraphFile,
-    data: options.Data,
-    experiment: Annotated[
-        list[str], Option(metavar="TARGET=FILE", help="One experiment's samples; repeat for more.")
-    ],
-    prior_file: options.PriorFile = None,
-    alpha: Annotated[float, Option(metavar="A", help="Level of the tests, over all.")] = 0.01,
+    alpha: Annotated[
+        float, Option(metavar="A", help="Level of the tests, over all.")
+    ] = design.UPDATE_ALPHA,
     out: options.GraphOut = None,
-    preparing: Preparing,
-    reading: Reading,
+    source: Source,
     graph_reading: GraphReading,
-    common: Common,
     terminal: Terminal,
 ) -> None:
     """Refine a graph with the data of finished experiments.
@@ -139,30 +138,16 @@ def update(
     Example:
       mecplan update graph.txt data.csv --experiment erk=erk_knockout.csv > refined.txt
     """
-    files: dict[Hashable, str] = {}
-    for item in experiment:
-        target, _, file = item.partition("=")
-        if not target or not file:
-            raise InputError(f"{quoted(item)} is no experiment. Write --experiment TARGET=FILE.")
-        if target in files:
-            raise InputError(f"The target {name(target)} is repeated. Put its samples in one file.")
-        files[target] = file
-    inputs.check_graph_out(out, data, reading.join, prior_file, *files.values())
+    common, studying = source.common, source.studying
+    if not studying.experiment and studying.perturbed is None:
+        raise InputError(
+            "update needs experiments: --experiment TARGET=FILE, or --perturbed COLUMN."
+        )
+    inputs.check_graph_out(out, *source.files())
     graph = inputs.load_graph(graph_file, graph_reading, common)
-    seen, *frames = tables.load_tables(
-        [data, *files.values()], reading, common, terminal, graph.nodes
-    )
-    experiments = {}
-    for perturbed, frame in zip(files, frames, strict=True):
-        kept = [node for node in graph.nodes if node in frame.columns]
-        experiments[perturbed] = tables.prepared(frame[kept], preparing, kept)
-    structure = mecplan.update(
-        graph,
-        tables.prepared(seen, preparing, graph.nodes),
-        experiments,
-        prior=inputs.load_prior(prior_file, common),
-        alpha=alpha,
-    )
+    prior = inputs.load_prior(source.prior_file, common)
+    seen, experiments = source.load_apart(terminal, graph.nodes)
+    structure = mecplan.update(graph, seen, experiments, prior=prior, alpha=alpha)
     rows = [
         [printable(target), printable(neighbour), f"{unchanged:.2g}", f"{followed:.2g}", verdict]
         for target, neighbour, unchanged, followed, verdict in structure.findings

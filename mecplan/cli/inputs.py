@@ -11,7 +11,7 @@ from typing import Any
 import mecplan
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import printable, quoted
-from mecplan.cli.options import Common, GraphReading, Learning, Planning
+from mecplan.cli.options import Common, GraphReading, Planning
 
 
 def split_names(texts: list[str] | None) -> list[str]:
@@ -21,15 +21,17 @@ def split_names(texts: list[str] | None) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
-def split_levels(texts: list[str] | None) -> dict[Hashable, float] | None:
-    """'a=0,b=1.5' as levels."""
-    levels: dict[Hashable, float] = {}
+def split_levels(texts: list[str] | None) -> dict[Hashable, float | str] | None:
+    """'a=0,b=-2sd' as levels."""
+    levels: dict[Hashable, float | str] = {}
     for item in split_names(texts):
         label, _, number = item.rpartition("=")
+        if not label or not number:
+            raise InputError(f"{quoted(item)} is no level. Write them as A=0,B=1.5,C=-2sd.")
         try:
             levels[label.strip()] = float(number)
         except ValueError:
-            raise InputError(f"{quoted(item)} is no level. Write them as A=0,B=1.5.") from None
+            levels[label.strip()] = number.strip()
     return levels or None
 
 
@@ -51,17 +53,6 @@ def check_graph_out(out: str | None, *sources: str | None) -> None:
     if out is not None:
         format_to_write(out)
     check_out(out, *sources)
-
-
-def check_no_learning(options: Learning) -> None:
-    """Refuse options that a given graph would leave without effect."""
-    if changed := [
-        key for key, value in asdict(options).items() if value != getattr(Learning, key)
-    ]:
-        raise InputError(
-            f"--{changed[0].replace('_', '-')} is for learning a graph, and --graph gives one. "
-            "Drop either."
-        )
 
 
 def load_prior(path: str | None, common: Common) -> mecplan.Prior:
@@ -95,7 +86,10 @@ def plan_options(options: Planning, common: Common) -> dict[str, Any]:
     """The keyword arguments of `plan`."""
     from mecplan.formats.cost_file import read_costs
 
-    found = asdict(options) | {"exclude": split_names(options.exclude)}
+    found = {option: value for option, value in asdict(options).items() if value is not None}
+    for option in ("exclude", "candidates"):
+        if found.pop(option, None):
+            found[option] = split_names(getattr(options, option))
     if options.costs is not None:
         found["costs"] = read_costs(options.costs, encoding=common.encoding, decimal=common.decimal)
     return found

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import wraps
 from inspect import Parameter, signature
@@ -16,29 +16,32 @@ from mecplan.cli import data_commands, graph_commands, report_command
 from mecplan.cli.terminal import Terminal, complain
 
 
+def _parameters(group: Callable[..., Any]) -> Iterator[Parameter]:
+    """The parameters of a command or a group, with the fields of each group in its place."""
+    for parameter in signature(group, eval_str=True).parameters.values():
+        if parameter.annotation is not Terminal:
+            nested = is_dataclass(parameter.annotation)
+            yield from _parameters(parameter.annotation) if nested else [parameter]
+
+
+def _called(group: Callable[..., Any], values: dict[str, Any]) -> Any:
+    """Call a command, or build a group, from the options' values."""
+    arguments = {}
+    for name, parameter in signature(group, eval_str=True).parameters.items():
+        arguments[name] = values[name] if name in values else _called(parameter.annotation, values)
+    return group(**arguments)
+
+
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a group as an option; give the command groups and a terminal."""
-    groups: dict[str, Any] = {}
-    flat: list[Parameter] = []
-    for name, parameter in signature(command).parameters.items():
-        if parameter.annotation is Terminal:
-            continue
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            flat += signature(groups[name]).parameters.values()
-        else:
-            flat.append(parameter)
 
     @wraps(command)
     def run(**values: Any) -> None:
-        for name, group in groups.items():
-            fields = {field: values.pop(field) for field in signature(group).parameters}
-            values[name] = group(**fields)
-        terminal = Terminal(values["common"].json, values["common"].quiet)
+        terminal = Terminal(values["json"], values["quiet"])
         with terminal.attached():
-            command(terminal=terminal, **values)
+            _called(command, values | {"terminal": terminal})
 
-    parameters = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in flat]
+    parameters = [one.replace(kind=Parameter.KEYWORD_ONLY) for one in _parameters(command)]
     vars(run)["__signature__"] = signature(command).replace(parameters=parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
@@ -61,6 +64,7 @@ for command in (
     data_commands.rank,
     graph_commands.plan,
     graph_commands.update,
+    data_commands.check,
 ):
     app.command()(_with_groups(command))
 app.command()(report_command.report)
@@ -82,7 +86,7 @@ def _overview(
 
     \b
     Example:
-      mecplan analyze data/sachs.csv --targets pka,erk --outcome akt --budget 2 --out results
+      mecplan analyze data/sachs.csv --outcome akt --budget 2 --average --out results
     """
 
 

@@ -5,6 +5,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from mecplan.averaging import settings as averaging
+from mecplan.design import settings as design
+from mecplan.learning import settings as learning
+
 
 def option(help: str, metavar: str | None, *flags: str) -> Any:
     """A Typer option, briefly."""
@@ -19,7 +23,8 @@ PriorFile = Annotated[
 Targets = Annotated[list[str] | None, option("The variables to intervene on together.", "A,B")]
 Estimator = Annotated[str, option("rrc, mcd or efficient.", "NAME")]
 Levels = Annotated[
-    list[str] | None, option("Predict the outcome with the targets held here.", "A=0,B=0")
+    list[str] | None,
+    option("Predict with the targets held here: a number, -2sd, 50%, min or max.", "A=0,B=min"),
 ]
 Budget = Annotated[float | None, option("A number of experiments, or an amount of --costs.", "K")]
 GivenGraph = Annotated[str | None, option("Use this graph, and learn none.", "GRAPH", "--graph")]
@@ -46,12 +51,44 @@ class Common:
 class Learning:
     """The options of `learn`."""
 
-    alpha: Annotated[float, option("Level of the tests; lower is sparser.", "A")] = 0.01
-    method: Annotated[str, option("pc, ges or boss.", "NAME")] = "pc"
-    test: Annotated[str, option("fisherz, spearman, chisq, gsq or kci.", "NAME")] = "fisherz"
-    colliders: Annotated[str, option("max-p or sepset.", "NAME")] = "max-p"
-    engine: Annotated[str, option("auto, causal-learn or batched.", "NAME")] = "auto"
-    max_depth: Annotated[int | None, option("The largest conditioning set.", "N")] = None
+    alpha: Annotated[float, option("Level of the tests; lower is sparser.", "A")] = (
+        learning.Learning.alpha
+    )
+    method: Annotated[str, option("pc, order, ges or boss.", "NAME")] = learning.Learning.method
+    test: Annotated[str, option("fisherz, spearman, chisq, gsq or kci.", "NAME")] = (
+        learning.Learning.test
+    )
+    colliders: Annotated[str, option("max-p or sepset.", "NAME")] = learning.Learning.colliders
+    engine: Annotated[str, option("auto, causal-learn or batched.", "NAME")] = (
+        learning.Learning.engine
+    )
+    max_depth: Annotated[int | None, option("The largest conditioning set.", "N")] = (
+        learning.Learning.max_depth
+    )
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where long work runs."""
+
+    jobs: Annotated[int | None, option("Workers; all cores by default.", "N")] = (
+        averaging.Averaging.n_jobs
+    )
+    scheduler: Annotated[str | None, option("A Dask scheduler.", "ADDRESS")] = (
+        averaging.Averaging.scheduler
+    )
+
+
+@dataclass(frozen=True)
+class Averaging(Workers):
+    """The options of `posterior`."""
+
+    average: Annotated[
+        bool, option("Weigh every graph that fits: the better answers.", None, "--average")
+    ] = averaging.AVERAGE
+    draws: Annotated[int | None, option("DAGs to draw; more make a longer run.", "N")] = (
+        averaging.Averaging.draws
+    )
 
 
 @dataclass(frozen=True)
@@ -74,5 +111,8 @@ class Planning:
     exclude: Annotated[list[str] | None, option("Variables that cannot be perturbed.", "A,B")] = (
         None
     )
-    objective: Annotated[str, option("edges, entropy, worst-case or effects.", "NAME")] = "edges"
-    search: Annotated[str, option("greedy or optimal.", "NAME")] = "greedy"
+    candidates: Annotated[list[str] | None, option("The only variables that can be.", "A,B")] = None
+    objective: Annotated[str | None, option("edges, entropy, worst-case or effects.", "NAME")] = (
+        None
+    )
+    search: Annotated[str, option("greedy or optimal.", "NAME")] = design.Planning.search

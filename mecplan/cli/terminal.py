@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 import time
@@ -69,6 +70,7 @@ class Terminal:
     @contextmanager
     def attached(self) -> Iterator[None]:
         """Show warnings plainly, and progress if someone is watching."""
+        logging.getLogger("mecplan").disabled = self.quiet
         token = listener.set(self._advance if sys.stderr.isatty() and not self.quiet else None)
         try:
             with warnings.catch_warnings():

@@ -13,15 +13,16 @@ from mecplan.base.wording import edge, name
 from mecplan.counting.emission import rooted_arcs, rooted_count
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler
+from mecplan.counting.settings import COUNTING
 from mecplan.counting.splitting import NOBODY, Piece, Splitter
 from mecplan.graphs.convert import GraphLike
-from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.graph import Graph, Ints
 from mecplan.graphs.prior import PriorLike
 
 
 @collector_paused()
-def count(graph: GraphLike, *, prior: PriorLike = None, method: str = "auto") -> int:
+def count(graph: GraphLike, *, prior: PriorLike = None, method: str = COUNTING) -> int:
     """The exact number of DAGs that a graph stands for and that agree with the prior.
 
     `method="auto"` is Clique-Picking (Wienöbst, Bannach and Liśkiewicz 2023), which takes
@@ -35,7 +36,7 @@ def count(graph: GraphLike, *, prior: PriorLike = None, method: str = "auto") ->
     (10, 3)
     """
     check_choice("method", method, ("auto", "rooted"))
-    members = EquivalenceClass(graph, prior, canonical=False)
+    members = as_class(graph, prior, canonical=False)
     before = members.stated_parents()
     if before is None:
         size = 0

@@ -7,7 +7,7 @@ from math import inf
 from mecplan.base.progress import announce
 from mecplan.counting.splitting import Piece
 from mecplan.design.coverage import Coverage
-from mecplan.design.valuation import Valuation
+from mecplan.design.landscape import Landscape
 from mecplan.design.valuers import Targets
 
 #: Relative differences this small are rounding: such gains tie, and such costs fit.
@@ -38,7 +38,7 @@ def knapsack_bound(items: Iterable[tuple[float, float]], budget: float) -> float
     return total
 
 
-def greedy(valuation: Valuation, costs: Mapping[int, float], budget: float) -> Choice:
+def greedy(valuation: Landscape, costs: Mapping[int, float], budget: float) -> Choice:
     """The better of greedy by gain per cost and greedy by gain (Leskovec et al. 2007).
 
     For a submodular objective this reaches 1 - 1/e of the optimum if costs are equal, and half of
@@ -53,10 +53,10 @@ def greedy(valuation: Valuation, costs: Mapping[int, float], budget: float) -> C
 
 
 def greedy_pass(
-    valuation: Valuation, costs: Mapping[int, float], budget: float, per_cost: bool
+    valuation: Landscape, costs: Mapping[int, float], budget: float, per_cost: bool
 ) -> Choice:
     """Take the best affordable target until none gains. Ties go to open degree, then to name."""
-    submodular, open_edges = valuation.objective.submodular, valuation.splitter.members.closed.open
+    submodular = valuation.submodular
     cheapest: dict[Piece, float] = {}
     for node, cost in costs.items():
         piece = valuation.piece_of[node]
@@ -99,7 +99,7 @@ def greedy_pass(
         tied = [node for node in fresh if merit(node) >= best * (1 - CLOSE) and unfinished(node)]
         if not tied or (submodular and not best):
             return Choice(choice.targets[:useful], choice.value, choice.bound, choice.ties[:useful])
-        node, *others = sorted(tied, key=lambda node: (-len(open_edges[node]), node))
+        node, *others = sorted(tied, key=lambda node: (-valuation.degree(node), node))
         piece, gain = valuation.piece_of[node], gains.pop(node)
         held[piece] = (*held[piece][0], node), held[piece][1] + gain
         choice.targets, choice.value = (*choice.targets, node), choice.value + gain

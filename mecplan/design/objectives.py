@@ -9,9 +9,7 @@ from random import Random
 from mecplan.base.arguments import positions
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Part, Piece, Splitter
-from mecplan.effects.single import SingleEffects
 
-OBJECTIVES = ("edges", "entropy", "worst-case", "effects")
 #: Within a sampled component, a piece's variance is still computed if it takes this little work.
 _CHEAP = 5_000
 
@@ -48,7 +46,9 @@ def graph_objective(name: str, splitter: Splitter) -> Objective:
     return Objective(name, doubt, lambda part, *_: doubt(part))
 
 
-def effects_objective(splitter: Splitter, effect: SingleEffects) -> Objective:
+def effects_objective(
+    splitter: Splitter, effect: Callable[[int, frozenset[int]], float]
+) -> Objective:
     """The weighted variance of each variable's effect on the outcome, summed over variables."""
     members = splitter.members
 

@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 from math import comb, inf
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from mecplan.base.errors import LimitError
 from mecplan.base.wording import counted
 from mecplan.design.greedy import CLOSE, Choice, greedy_pass, knapsack_bound
+from mecplan.design.landscape import Landscape
 from mecplan.design.program import best_set_over_draws
 from mecplan.design.valuation import Valuation
 from mecplan.design.valuers import Targets, TooMuchWorkError, Valuer
@@ -29,13 +30,13 @@ class Option(NamedTuple):
 
 
 def optimal(
-    valuation: Valuation, costs: Mapping[int, float], budget: float, start: Choice, rng: Random
+    valuation: Landscape, costs: Mapping[int, float], budget: float, start: Choice, rng: Random
 ) -> Choice:
     """The optimum, in the order in which greedy would take it; `start` if that is as good."""
     if start.bound <= start.value * (1 + CLOSE):
         return start
     note = ""
-    if valuation.sampled and valuation.objective.name == "edges":
+    if _can_sample(valuation) and not valuation.exact:
         targets, lead, draws = best_set_over_draws(valuation, costs, budget, start.targets, rng)
         targets, bound = _improved_by_swaps(valuation, costs, budget, targets), start.value + lead
         note = f"The search was an integer program over {counted(draws, 'drawn DAG')}."
@@ -47,19 +48,24 @@ def optimal(
 
 
 def cheap_optimum(
-    valuation: Valuation, costs: Mapping[int, float], budget: float, depth: int
+    valuation: Landscape, costs: Mapping[int, float], budget: float, depth: int
 ) -> float:
     """The optimum's value if few sets need trying, else infinity: a bound for any objective."""
-    if not valuation.sampled and comb(len(costs), min(depth, len(costs) // 2)) <= _FEW_SETS:
+    if valuation.exact and comb(len(costs), min(depth, len(costs) // 2)) <= _FEW_SETS:
         with suppress(LimitError):
             return _best_set(valuation, costs, budget, 5 * _FEW_SETS).value
     return inf
 
 
-def _best_set(valuation: Valuation, costs: Mapping[int, float], budget: float, most: int) -> Option:
+def _can_sample(valuation: Landscape) -> TypeGuard[Valuation]:
+    """Whether the integer program over drawn members applies."""
+    return isinstance(valuation, Valuation) and valuation.objective.name == "edges"
+
+
+def _best_set(valuation: Landscape, costs: Mapping[int, float], budget: float, most: int) -> Option:
     """The optimum. Components add up, so each is solved alone for every budget that matters."""
     budget *= 1 + CLOSE
-    pieces = valuation.splitter.touched(costs)
+    pieces = [piece for piece in valuation.pieces if not piece.isdisjoint(costs)]
     front = [Option(0, 0, ())]
     for piece in pieces:
         own = {node: costs[node] for node in sorted(piece) if node in costs}
@@ -82,7 +88,7 @@ def _best_set(valuation: Valuation, costs: Mapping[int, float], budget: float, m
 
 class _BranchAndBound:
     def __init__(
-        self, valuation: Valuation, valuer: Valuer, costs: Mapping[int, float], most: int
+        self, valuation: Landscape, valuer: Valuer, costs: Mapping[int, float], most: int
     ) -> None:
         self._valuation, self._valuer, self._costs, self._most = valuation, valuer, costs, most
         self._values: dict[frozenset[int], float] = {}
@@ -106,7 +112,7 @@ class _BranchAndBound:
         nodes = sorted(gains, key=lambda node: -gains[node] / costs[node])
         for position, node in enumerate(nodes):
             bound = self._valuer.ceiling
-            if self._valuation.objective.submodular:
+            if self._valuation.submodular:
                 items = ((gains[other], costs[other]) for other in nodes[position:])
                 bound = min(bound, here.value + knapsack_bound(items, budget - here.cost))
             if bound <= self._best.value + slack:
@@ -117,7 +123,7 @@ class _BranchAndBound:
     def _value(self, targets: Targets) -> float:
         self._visits += 1
         if self._visits > self._most or len(targets) > _DEEPEST:
-            if self._valuation.objective.name == "edges":
+            if _can_sample(self._valuation):
                 raise TooMuchWorkError(self._valuer.piece)
             raise LimitError(
                 f"The optimum is past the limit of {self._most:,} sets or {_DEEPEST} targets. "

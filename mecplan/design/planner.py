@@ -1,34 +1,40 @@
 """What a set of experiments is worth, and which set to run."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import pairwise
-from math import isfinite
-from numbers import Real
+from dataclasses import replace
+from functools import partial
 from random import Random
+from typing import NamedTuple
 
-from mecplan.base.arguments import (
-    by_name,
-    check_choice,
-    label_list,
-    locate,
-    locate_targets,
-    seed_or_default,
-    whole_number,
-)
+from mecplan.averaging.results import Posterior
+from mecplan.base.arguments import label_list, locate, locate_targets, seed_or_default, whole_number
 from mecplan.base.collector import collector_paused
-from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import name, names
+from mecplan.base.errors import InputError
 from mecplan.counting.splitting import Splitter
-from mecplan.design.greedy import CLOSE, Choice, greedy
-from mecplan.design.objectives import OBJECTIVES, Objective, effects_objective, graph_objective
-from mecplan.design.optimum import cheap_optimum, optimal
-from mecplan.design.results import Estimate, Plan, Step
+from mecplan.design import reasons
+from mecplan.design.choosing import affordable, choose
+from mecplan.design.doubt import Doubt
+from mecplan.design.landscape import Landscape
+from mecplan.design.mixture import Mixture
+from mecplan.design.objectives import Objective, effects_objective, graph_objective
+from mecplan.design.offers import allowed_nodes, costs_of
+from mecplan.design.results import Estimate, Plan
+from mecplan.design.settings import Planning, check_method
 from mecplan.design.valuation import Valuation
+from mecplan.effects.ida import locate_question
 from mecplan.effects.single import SingleEffects
 from mecplan.graphs.convert import GraphLike
-from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.equivalence import as_class
 from mecplan.graphs.prior import PriorLike
 from mecplan.tables.table import DataLike, as_table
+
+
+class Aim(NamedTuple):
+    """What the objective "effects" is about."""
+
+    data: DataLike
+    outcome: Hashable
+    targets: Sequence[Hashable]
 
 
 @collector_paused()
@@ -37,14 +43,15 @@ def expected_resolved(
     targets: Sequence[Hashable],
     *,
     prior: PriorLike = None,
-    method: str = "auto",
+    method: str = Planning.method,
     samples: int | None = None,
     seed: int | None = None,
 ) -> Estimate:
     """R(I): the open edges that one experiment on each target orients, averaged over the members.
 
     `method` is "exact", "sampled" (from `samples` uniform draws), or "auto": exact for each chain
-    component where that is cheap. See Ghassami et al. (2019), Section 6.
+    component where that is cheap. See Ghassami et al. (2019), Section 6. Over a `Posterior` it is
+    averaged over the classes.
 
     Raises `PriorConflictError` if no member agrees with the prior, and `LimitError` if "exact"
     would take too long.
@@ -53,13 +60,20 @@ def expected_resolved(
     >>> expected_resolved(Graph(undirected=[("a", "b"), ("b", "c")]), ["b"])
     Estimate(value=2.0, stderr=0.0, exact=True)
     """
-    members = EquivalenceClass(graph, prior)
-    nodes = locate_targets(targets, members.index, "graph")
     samples = None if samples is None else whole_number("samples", samples, 2)
-    splitter, rng = Splitter(members), Random(seed_or_default(seed))
-    aim = graph_objective("edges", splitter)
-    valuation = Valuation(splitter, aim, method, nodes, len(nodes), rng, samples)
-    return valuation.retrying(lambda: valuation.measure([tuple(sorted(nodes))]))[0]
+    rng = Random(seed_or_default(seed))
+    check_method(method)
+    landscape: Landscape
+    if isinstance(graph, Posterior):
+        graph._check_prior(prior)
+        nodes = locate_targets(targets, graph._index, "posterior")
+        landscape = Mixture(graph._draws, "edges", method, len(nodes), rng, samples)
+    else:
+        splitter = Splitter(as_class(graph, prior))
+        nodes = locate_targets(targets, splitter.members.index, "graph")
+        aim = graph_objective("edges", splitter)
+        landscape = Valuation(splitter, aim, method, nodes, len(nodes), rng, samples)
+    return landscape.retrying(lambda: landscape.measure([tuple(sorted(nodes))]))[0]
 
 
 @collector_paused()
@@ -70,133 +84,101 @@ def plan(
     prior: PriorLike = None,
     costs: Mapping[Hashable, float] | None = None,
     exclude: Iterable[Hashable] = (),
-    objective: str = "edges",
-    search: str = "greedy",
-    method: str = "auto",
+    objective: str = Planning.objective,
+    search: str = Planning.search,
+    method: str = Planning.method,
     data: DataLike = None,
     outcome: Hashable = None,
     seed: int | None = None,
+    candidates: Iterable[Hashable] | None = None,
+    targets: Sequence[Hashable] = (),
 ) -> Plan:
     """Choose the single-target experiments that teach most for a budget.
 
     The budget is a number of targets or, with `costs`, an amount in their unit. `objective` is
     "edges" (R), "entropy" (bits of the class), "worst-case" (edges resolved whatever the truth) or
     "effects" (the variance of the variables' effects on `outcome`, which needs `data`). `search`
-    is "greedy" or "optimal". `method` is as in `expected_resolved`.
+    is "greedy" or "optimal". `method` is as in `expected_resolved`. `candidates` limits the choice,
+    and `targets` limits the objective "effects" to those variables' effects.
+
+    Over a `Posterior`, objectives are averaged over its classes, and "effects" counts the doubt
+    between classes too. Its experiments count as done. Neither their targets nor the `outcome`
+    are chosen, unless `candidates` names them.
 
     >>> from mecplan import Graph
     >>> plan(Graph(undirected=[("a", "b"), ("b", "c")]), 2).targets
     ('b',)
     """
-    check_choice("search", search, ("greedy", "optimal"))
-    check_budget(budget, costs)
-    members = EquivalenceClass(graph, prior)
-    splitter, rng = Splitter(members), Random(seed_or_default(seed))
-    aim = _objective(objective, splitter, data, outcome)
-    offered = _offered(members, costs, exclude)
-    prices = {node: cost for node, cost in offered.items() if cost <= budget * (1 + CLOSE)}
-    depth = int(min(len(prices), budget * (1 + CLOSE) / min(prices.values(), default=1)))
-    valuation = Valuation(splitter, aim, method, prices, depth, rng)
-
-    def choose() -> tuple[Choice, list[Estimate]]:
-        choice = greedy(valuation, prices, budget)
-        if search == "optimal":
-            choice = optimal(valuation, prices, budget, choice, rng)
-        elif not aim.submodular:
-            choice.bound = min(choice.bound, cheap_optimum(valuation, prices, budget, depth))
-        prefixes = [choice.targets[:length] for length in range(len(choice.targets) + 1)]
-        return choice, valuation.measure(prefixes)
-
-    choice, totals = valuation.retrying(choose)
-    final, ceiling = totals[-1], valuation.ceiling()
-    steps = tuple(
-        Step(
-            members.labels[node],
-            prices[node],
-            after.value - before.value,
-            after.value,
-            after.stderr,
-            after.value / ceiling,
-            tuple(members.labels[other] for other in ties),
-        )
-        for node, ties, (before, after) in zip(
-            choice.targets, choice.ties, pairwise(totals), strict=True
-        )
-    )
-    stop = _reason_to_stop(choice.targets, offered, budget, final.value >= ceiling * (1 - CLOSE))
-    return Plan(
-        targets=tuple(step.target for step in steps),
-        value=final.value,
-        stderr=final.stderr,
-        exact=not valuation.sampled,
-        upper_bound=final.value if choice.bound <= final.value * (1 + CLOSE) else choice.bound,
-        steps=steps,
-        objective=objective,
-        budget=budget,
-        ceiling=ceiling,
-        stopped_early=bool(stop),
-        notes=tuple(filter(None, [stop, choice.note, *valuation.notes()])),
-    )
+    allowed = None if candidates is None else label_list(candidates)
+    settings = Planning(budget, costs, label_list(exclude), allowed, objective, search, method)
+    return plan_with(graph, settings, Aim(data, outcome, label_list(targets)), prior, seed)
 
 
-def check_budget(budget: float, costs: Mapping[Hashable, float] | None) -> None:
-    """Refuse a budget that is no amount, or a fraction of a target."""
-    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget <= 1e300:
-        raise InputError(f"The budget must be a finite number and not negative, not {budget!r}.")
-    if costs is None and budget != int(budget):
+@collector_paused()
+def plan_with(
+    graph: GraphLike, settings: Planning, aim: Aim, prior: PriorLike, seed: int | None
+) -> Plan:
+    """`plan`, with its options as two values."""
+    if aim.targets and settings.objective != "effects":
         raise InputError(
-            f"Without costs the budget is a number of targets, so it cannot be {budget!r}. "
-            "Give a whole number, or costs in the budget's unit."
+            "The targets say whose effects the objective effects is about. Choose that objective, "
+            "or limit the plan with candidates."
         )
+    if isinstance(graph, Posterior):
+        graph._check_prior(prior)
+        return _over_posterior(graph, settings, aim, seed)
+    members, rng = as_class(graph, prior), Random(seed_or_default(seed))
+    splitter, open_edges = Splitter(members), members.closed.open
+    objective = _objective(settings.objective, splitter, aim)
+    allowed = allowed_nodes(members.index, settings)
+    pieces = [piece for piece in members.components if any(open_edges[node] for node in piece)]
+    nodes = [node for piece in pieces for node in sorted(piece & allowed)]
+    offered = costs_of(nodes, members.index, settings)
+    valuation = Valuation(
+        splitter, objective, settings.method, *affordable(offered, settings.budget), rng
+    )
+    open_to = {node: sorted(open_edges[node]) for node in nodes}
+    explain = partial(reasons.directions, open_to=open_to, labels=members.labels)
+    return choose(valuation, offered, settings, members.labels, explain, rng)
 
 
-def _objective(objective: str, splitter: Splitter, data: DataLike, outcome: Hashable) -> Objective:
-    check_choice("objective", objective, OBJECTIVES)
+def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: int | None) -> Plan:
+    """Neither the outcome nor what was already perturbed is a candidate, unless it is named."""
+    index, labels, rng = posterior._index, posterior._labels, Random(seed_or_default(seed))
+    ends = [] if aim.outcome is None else [locate(aim.outcome, index, "outcome", "posterior")]
+    allowed = allowed_nodes(index, settings, [*ends, *map(index.__getitem__, posterior.perturbed)])
+    landscape: Doubt | Mixture
+    if settings.objective == "effects":
+        if not ends:
+            raise InputError("The objective effects needs an outcome. Give one.")
+        about = (
+            locate_question(index, aim.targets, [aim.outcome], "posterior")[0]
+            if aim.targets
+            else ()
+        )
+        fitted = posterior._fitted if aim.data is None else posterior._fit(aim.data, None)[0]
+        landscape = Doubt(fitted, ends[0], about, allowed)
+        explain = partial(
+            reasons.effects, doubt=landscape, fitted=fitted, end=ends[0], labels=labels
+        )
+    else:
+        depth = int(min(settings.budget, len(allowed))) if settings.costs is None else len(allowed)
+        landscape = Mixture(posterior._draws, settings.objective, settings.method, depth, rng)
+        explain = partial(reasons.directions, open_to=landscape.open_to(), labels=labels)
+    offered = costs_of(sorted(allowed & landscape.piece), index, settings)
+    found = choose(landscape, offered, settings, labels, explain, rng)
+    return replace(found, averaged=True, done=posterior.perturbed)
+
+
+def _objective(objective: str, splitter: Splitter, aim: Aim) -> Objective:
     if objective != "effects":
         return graph_objective(objective, splitter)
-    if data is None or outcome is None:
+    if aim.data is None or aim.outcome is None:
         raise InputError("The objective effects needs data and an outcome. Give both.")
     members = splitter.members
-    end = locate(outcome, members.index, "outcome", "graph")
-    return effects_objective(splitter, SingleEffects(as_table(data, members.labels), end))
-
-
-def _offered(
-    members: EquivalenceClass, costs: Mapping[Hashable, float] | None, exclude: Iterable[Hashable]
-) -> dict[int, float]:
-    """The cost of each target that is allowed and lies in a component with an open edge."""
-    barred = {
-        locate(label, members.index, "excluded name", "graph") for label in label_list(exclude)
-    }
-    stated: dict[int, float] = {}
-    for label, cost in ({} if costs is None else by_name("costs", costs)).items():
-        if not isinstance(cost, Real) or not isfinite(cost) or cost <= 0:
-            raise InputError(
-                f"The cost of {name(label)} must be a positive number, not {cost!r}. "
-                "To rule a target out, exclude it."
-            )
-        stated[locate(label, members.index, "costed name", "graph")] = float(cost)
-    nodes = [
-        node
-        for piece in members.components
-        if any(members.closed.open[node] for node in piece)
-        for node in sorted(piece - barred)
-    ]
-    if costs is not None and (unpriced := [members.labels[v] for v in nodes if v not in stated]):
-        warn(f"No cost is given for {names(unpriced)}, so each is taken to cost 1.")
-    return {node: stated.get(node, 1.0) for node in nodes}
-
-
-def _reason_to_stop(
-    chosen: Sequence[int], offered: dict[int, float], budget: float, complete: bool
-) -> str:
-    """Why budget is left over, unless it is just too little for any further target."""
-    left = budget - sum(offered[node] for node in chosen)
-    spare = [cost for node, cost in offered.items() if node not in chosen]
-    if left <= budget * CLOSE:
-        return ""
-    if complete:
-        return "Stopped early: nothing is left to gain."
-    if min(spare, default=0) <= left + budget * CLOSE:
-        return "Stopped early: nothing is left to gain from the targets on offer."
-    return ""
+    end = locate(aim.outcome, members.index, "outcome", "graph")
+    effect = SingleEffects(as_table(aim.data, members.labels), end)
+    if not aim.targets:
+        return effects_objective(splitter, effect)
+    about = set(locate_targets(aim.targets, members.index, "graph"))
+    return effects_objective(splitter, lambda v, parents: effect(v, parents) if v in about else 0)

@@ -62,6 +62,11 @@ class Plan(Displayable):
     stopped_early: bool
     #: What was sampled, and why the plan ends where it does.
     notes: tuple[str, ...]
+    #: For each target, what its experiment would settle.
+    reasons: tuple[str, ...] = ()
+    #: Whether the plan is over a posterior; and then, the targets already perturbed.
+    averaged: bool = False
+    done: tuple[Hashable, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """A row a target."""
@@ -77,6 +82,8 @@ class Plan(Displayable):
         value = Estimate(self.value, self.stderr, self.exact)
         edges = counted(round(self.ceiling), "open edge")
         whole = figure(self.ceiling)
+        if self.averaged:
+            edges = f"the {self.ceiling:.3g} edges that are open on average"
         aim = {
             "edges": f"is expected to resolve {value} of {edges}",
             "worst-case": f"resolves {value} of {edges} in the worst case",
@@ -105,4 +112,5 @@ class Plan(Displayable):
                 [printable(step.target), *figures, f"{step.share:.0%}", names(step.ties, 3)]
             )
         table = [text_table(rows)] if self.steps else []
-        return "\n".join([self.headline(), *table, *(f"  {note}" for note in self.notes)])
+        words = [f"  {line}" for line in self.reasons + self.notes]
+        return "\n".join([self.headline(), *table, *words])

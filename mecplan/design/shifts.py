@@ -12,6 +12,15 @@ def p_unchanged(before: Floats, after: Floats) -> float:
     return _either(ttest_ind(before, after, usevar="unequal")[1], _p_same_spread(before, after))
 
 
+def p_same_means(before: Floats, after: Floats) -> list[float]:
+    """Welch's test for each column. One with missing values shows nothing."""
+    from statsmodels.stats.weightstats import ttest_ind
+
+    if not before.shape[1]:
+        return []
+    return list(map(float, np.nan_to_num(ttest_ind(before, after, usevar="unequal")[1], nan=1)))
+
+
 def p_followed(before: Floats, after: Floats) -> float:
     """Against one regression of the first column on the others holding in both conditions.
 

@@ -9,11 +9,14 @@ import numpy as np
 from mecplan.base.arguments import check_alpha, locate
 from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.wording import edge, listing, name
+from mecplan.design.experiments import taken_apart, warn_of_strays
+from mecplan.design.settings import UPDATE_ALPHA
 from mecplan.design.shifts import adjusted, p_followed, p_unchanged
-from mecplan.graphs.convert import GraphLike
+from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike, Statement
 from mecplan.learning.structure import Finding, Structure
+from mecplan.tables.pooled import Poolable
 from mecplan.tables.table import DataLike, Floats, as_table
 
 #: Support is -log10 p, up to this cap: beyond it a smaller p says more of the model than the edge.
@@ -30,17 +33,19 @@ class _Test(NamedTuple):
 def update(
     graph: GraphLike,
     observational: DataLike,
-    experiments: Mapping[Hashable, DataLike],
+    experiments: Mapping[Hashable, DataLike] | None = None,
     *,
     prior: PriorLike = None,
-    alpha: float = 0.01,
+    alpha: float = UPDATE_ALPHA,
 ) -> Structure:
     """Orient the open edges at each target from the data of an experiment on that target alone.
 
     A neighbour that shifted is a child. One that did not, although a child would have, is a
     parent. The p-values are Holm-adjusted and judged at `alpha`. The best-supported claims that
     some member satisfies are kept, and closed under Meek's rules. Weak or contradictory evidence
-    orients nothing; it gets a `MecplanWarning`, and `.findings` has every verdict.
+    orients nothing; it gets a `MecplanWarning`, and `.findings` has every verdict. A `Study`
+    may hold both the controls and the experiments. No edge is added or removed: `posterior` learns
+    far more from the same rows.
 
     >>> import mecplan, pandas as pd
     >>> x, noise, other = np.random.default_rng(0).normal(size=(3, 200))
@@ -50,6 +55,8 @@ def update(
     x -> y
     """
     check_alpha(alpha)
+    if isinstance(observational, Poolable):
+        observational, experiments = taken_apart(observational, as_graph(graph).nodes, experiments)
     if not isinstance(experiments, Mapping):
         raise InputError("experiments maps each target to its data, as in {'erk': table}.")
     members = EquivalenceClass(EquivalenceClass(graph, prior).refined())
@@ -81,6 +88,7 @@ def update(
         for test, verdict in verdicts.items()
     )
     _warn_of_doubts(findings, alpha)
+    warn_of_strays(members, before, after, alpha)
     return Structure(EquivalenceClass(members.graph, arrows).refined(), findings=findings)
 
 

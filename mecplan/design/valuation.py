@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from mecplan.base.arguments import check_choice
 from mecplan.base.errors import LimitError
 from mecplan.base.wording import counted, names
 from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.coverage import Coverage
+from mecplan.design.landscape import Landscape
 from mecplan.design.objectives import Objective
 from mecplan.design.results import Estimate
 from mecplan.design.valuers import Draws, Exact, Followed, Targets, TooMuchWorkError, Valuer
@@ -25,7 +25,7 @@ _SPLIT_WORK = 10_000_000
 MAX_SPLIT_WORK = 500_000_000
 
 
-class Valuation:
+class Valuation(Landscape):
     """Values sets of `candidates`, in sets of up to `depth` at a time."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Valuation:
         rng: Random,
         samples: int | None = None,
     ) -> None:
-        check_choice("method", method, ("auto", "exact", "sampled"))
+        self.submodular, self.exact = objective.submodular, True
         self.splitter, self.objective, self._rng = splitter, objective, rng
         self._method, self._samples, self._candidates = method, samples, set(candidates)
         self._most = EXACT_WORK.get(method, EXACT_WORK["auto"])
@@ -119,7 +119,11 @@ class Valuation:
             for value, variance in zip(values, variances, strict=True)
         ]
 
-    def ceiling(self) -> float:
+    def degree(self, node: int) -> float:
+        """The node's open edges."""
+        return len(self.splitter.members.closed.open[node])
+
+    def total(self) -> float:
         """The value of resolving everything."""
         if self.objective.counts_edges:
             return float(sum(map(self.splitter.open_edges, self.pieces)))
@@ -163,6 +167,7 @@ class Valuation:
                 "samples it and gives a standard error."
             ) from None
         self.sampled.add(piece)
+        self.exact = False
         self._valuers.pop(piece, None)
 
     def _draw(self, piece: Piece, draws: int) -> Draws:

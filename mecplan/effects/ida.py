@@ -7,6 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from mecplan.averaging.results import Posterior
 from mecplan.base.arguments import check_choice, locate, locate_targets, positions, seed_or_default
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.progress import tracked
@@ -14,19 +15,22 @@ from mecplan.base.wording import name, names
 from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_sets
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
+from mecplan.effects.averaged import averaged_effects
+from mecplan.effects.levels import observed
 from mecplan.effects.moments import FittedMoments, Moments, checked_correlation, fitted_moments
 from mecplan.effects.results import Effects, Hypothesis
+from mecplan.effects.settings import ESTIMATOR, ESTIMATORS
 from mecplan.effects.uncertainty import delta_method, least_squares
 from mecplan.graphs.convert import GraphLike
-from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.prior import PriorLike
-from mecplan.tables.table import DataLike, Floats, Table, as_table
+from mecplan.tables.pooled import as_pooled
+from mecplan.tables.table import DataLike, Floats, Table
 
 #: Past this many hypotheses, or this much `Splitter.work` to count them, they are sampled.
 MAX_HYPOTHESES = 5_000
 MAX_COUNTING_WORK = 30_000_000
 DRAWS = 1_000
-METHODS = ("rrc", "mcd", "efficient")
 
 
 @overload
@@ -36,7 +40,7 @@ def joint_ida(
     targets: Sequence[Hashable],
     outcome: list[Any],
     *,
-    method: str = "rrc",
+    method: str = ESTIMATOR,
     prior: PriorLike = None,
     seed: int | None = None,
 ) -> dict[Hashable, Effects]: ...
@@ -47,7 +51,7 @@ def joint_ida(
     targets: Sequence[Hashable],
     outcome: Hashable,
     *,
-    method: str = "rrc",
+    method: str = ESTIMATOR,
     prior: PriorLike = None,
     seed: int | None = None,
 ) -> Effects: ...
@@ -57,7 +61,7 @@ def joint_ida(
     targets: Sequence[Hashable],
     outcome: Hashable | list[Any],
     *,
-    method: str = "rrc",
+    method: str = ESTIMATOR,
     prior: PriorLike = None,
     seed: int | None = None,
 ) -> Effects | dict[Hashable, Effects]:
@@ -68,6 +72,9 @@ def joint_ida(
     on the covariance that the graph fits. One target gives ordinary IDA. A list of outcomes gives
     a dict of results. Past 5,000 hypotheses they are sampled, and `.exact` is False.
 
+    Over a `Posterior`, effects are sums over the paths of its drawn DAGs, with weights fitted to
+    `data`, and each summary has the `probability` that there is any effect.
+
     Raises `PriorConflictError` if no member agrees with the prior.
 
     >>> import mecplan, pandas as pd
@@ -76,21 +83,51 @@ def joint_ida(
     >>> [round(figure["x"], 6) for figure in (effects.low, effects.mean, effects.high)]
     [0.0, 1.0, 2.0]
     """
-    check_choice("method", method, METHODS)
-    seed = seed_or_default(seed)
-    members = EquivalenceClass(graph, prior)
+    check_choice("method", method, ESTIMATORS)
     outcomes = outcome if isinstance(outcome, list) else [outcome]
+    if isinstance(graph, Posterior):
+        graph._check_prior(prior)
+        check_averaged_estimator(method)
+        nodes, ends = locate_question(graph._index, targets, outcomes, "posterior")
+        fitted, pooled = graph._fit(data, seed)
+        found: Sequence[Effects] = [
+            averaged_effects(graph, fitted, pooled, nodes, end) for end in ends
+        ]
+    else:
+        found = _on_class(
+            data, as_class(graph, prior), targets, outcomes, method, seed_or_default(seed)
+        )
+    return {one.outcome: one for one in found} if isinstance(outcome, list) else found[0]
+
+
+def check_averaged_estimator(method: str) -> None:
+    """Refuse an estimator where it would have no effect."""
+    if method != ESTIMATOR:
+        raise InputError(
+            f"Over a posterior, effects are sums over paths, and {method} is for one class. Leave "
+            "the estimator out, or give the posterior's .graph."
+        )
+
+
+def _on_class(
+    data: DataLike,
+    members: EquivalenceClass,
+    targets: Sequence[Hashable],
+    outcomes: Sequence[Hashable],
+    method: str,
+    seed: int,
+) -> list[Effects]:
     nodes, ends = locate_question(members.index, targets, outcomes, "graph")
-    table = as_table(data, members.labels)
+    pooled = as_pooled(data, members.labels)
+    table = pooled.controls
     choices, exact = _hypotheses(Splitter(members), nodes, seed)
     fit = _Fit(table, nodes, method)
     if method == "efficient":
         fit.use_graph(members, sorted({*nodes, *ends}.union(*(p for c in choices for p in c))))
     total = sum(choices.values())
     ordered = sorted(choices.items(), key=lambda item: (-item[1], list(map(sorted, item[0]))))
-    baseline = None if table.values is None else tuple(table.means[list(nodes)])
-    results = {
-        table.labels[end]: Effects(
+    return [
+        Effects(
             tuple(table.labels[node] for node in nodes),
             table.labels[end],
             method,
@@ -100,11 +137,10 @@ def joint_ida(
             ),
             exact,
             _notes(members, nodes, end, choices, exact),
-            baseline,
+            observed(pooled, nodes),
         )
         for end in ends
-    }
-    return results if isinstance(outcome, list) else results[table.labels[ends[0]]]
+    ]
 
 
 def locate_question(
@@ -153,11 +189,7 @@ def _notes(
     exact: bool,
 ) -> tuple[str, ...]:
     """IDA regresses whether or not the graph has a path to the outcome: say where it has none."""
-    known, reached, seen = members.closed, [end], {end}
-    for node in reached:
-        causes = (members.settled_parents[node] | known.parents[node] | known.open[node]) - seen
-        seen |= causes
-        reached += causes.difference(targets)
+    seen = members.possible_causes(end, targets)
     stray = [
         members.labels[target]
         for at, target in enumerate(targets)

@@ -1,24 +1,29 @@
 """Every variable's effect on an outcome, and how stable the ranking is."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from random import Random
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mecplan.averaging.results import Posterior
 from mecplan.base.arguments import label_order, locate, seed_or_default, whole_number
 from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.progress import listener
 from mecplan.base.wording import counted, names
 from mecplan.base.workers import run_tasks
 from mecplan.counting.splitting import Splitter
+from mecplan.effects.averaged import averaged_ranking
 from mecplan.effects.ida import DRAWS
+from mecplan.effects.settings import RESAMPLES
 from mecplan.effects.single import SingleEffects, weighted_parents
 from mecplan.graphs.convert import GraphLike
-from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.prior import PriorLike, as_prior
-from mecplan.learning.learner import GAUSSIAN_TESTS, learn, learn_table
+from mecplan.learning.learner import learn_table, learn_with
+from mecplan.learning.settings import GAUSSIAN_TESTS, Learning
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
 
 
@@ -27,7 +32,7 @@ def rank_causes(
     outcome: Hashable,
     *,
     graph: GraphLike = None,
-    resamples: int = 0,
+    resamples: int = RESAMPLES,
     n_jobs: int | None = None,
     seed: int | None = None,
     top: int | None = None,
@@ -39,7 +44,12 @@ def rank_causes(
 
     `effect`, `low` and `high` are in the data's units. `strength`, which sets the order, is the
     absolute effect in standard deviations. `mean_error` is 0 unless the DAGs were sampled.
-    Without `graph`, one is learned, with `learning` as the options of `learn`.
+    Without `graph`, one is learned, with `learning` as the options of `learn`. `has_path` is
+    False where the graph has no path to the outcome: an effect other than 0 is then noise.
+
+    With a `Posterior` as the graph, the effects are averaged over it. Then there are also the
+    `probability` of any effect, the `lower` and `upper` ends of the 95% interval, and the plain
+    `correlation` with the outcome.
 
     With `resamples`, the graph is learned again on that many random halves of the samples
     (Stekhoven et al. 2012). `top_share` is how often a variable is among the `top` strongest
@@ -50,8 +60,21 @@ def rank_causes(
     >>> list(rank_causes(pd.DataFrame({"x": x, "z": z, "y": x + 2 * z + noise}), "y").index)
     ['z', 'x']
     """
-    seed, resamples = seed_or_default(seed), whole_number("resamples", resamples)
-    prior = as_prior(prior)
+    resamples = whole_number("resamples", resamples)
+    if isinstance(graph, Posterior):
+        if resamples or learning:
+            raise InputError(
+                "A posterior already holds the doubt about the graph, so resamples and the options "
+                "of learn would have no effect. Leave them out, or do not average."
+            )
+        graph._check_prior(prior)
+        end = locate(outcome, graph._index, "outcome", "posterior")
+        fitted, pooled = graph._fit(data, seed)
+        columns = averaged_ranking(fitted, end) | {
+            "correlation": correlations(pooled.controls, end)
+        }
+        return _strongest_first(pooled.controls, columns, end)
+    seed, prior = seed_or_default(seed), None if prior is None else as_prior(prior)
     if graph is None:
         table = as_table(data)
         locate(outcome, table.index, "outcome", "data")
@@ -61,34 +84,50 @@ def rank_causes(
                 f"With a graph and no resamples nothing is learned, so {names(learning)} would "
                 "have no effect. Check the spelling, or leave the graph out."
             )
-        members = EquivalenceClass(graph, prior)
+        members = as_class(graph, prior)
         locate(outcome, members.index, "outcome", "graph")
         table = as_table(data, members.labels)
+    settings = Learning(**learning)
     top = min(max(1, len(table.labels) // 10), 50) if top is None else whole_number("top", top, 1)
     if resamples and len(table.samples("Resampling")) < 2 * MIN_SAMPLES:
         raise InputError(
             f"Too few rows: resampling needs {2 * MIN_SAMPLES} samples, to halve them."
         )
     if graph is None:
-        members = EquivalenceClass(learn(table, prior=prior, **learning))
+        members = EquivalenceClass(learn_with(table, settings, prior, seed))
     ranking = _ranking(as_table(table, members.labels), members, outcome, seed)
     if sampled := int((ranking.mean_error > 0).sum()):
         warn(f"For {counted(sampled, 'variable')} the weights come from {DRAWS:,} drawn DAGs.")
-    if not resamples:
-        return ranking
-    learning = dict(learn.__kwdefaults__ or {}, prior=prior, **learning)
-    if learning["method"] == "pc" and learning["test"] in GAUSSIAN_TESTS:
-        learning["engine"] = "batched"  # the same graphs, sooner
-    table = table.select(label_order(table.labels))
-    tasks = [(table.labels, outcome, learning, [seed, turn]) for turn in range(resamples)]
-    halves = run_tasks(_rank_half, table.samples("Resampling"), tasks, n_jobs, scheduler)
-    ranks = pd.DataFrame(np.array(halves), columns=pd.Index(table.labels, tupleize_cols=False))
+    if resamples:
+        if settings.method == "pc" and settings.test in GAUSSIAN_TESTS:
+            settings = replace(settings, engine="batched")  # the same graphs, sooner
+        table = table.select(label_order(table.labels))
+        tasks = [(table.labels, outcome, settings, prior, [seed, n]) for n in range(resamples)]
+        halves = run_tasks(_rank_half, table.samples("Resampling"), tasks, n_jobs, scheduler)
+        ranking = _by_stability(ranking, np.array(halves), table.labels, top)
+    causes = {members.labels[node] for node in members.possible_causes(members.index[outcome])}
+    ranking["has_path"] = np.array([label in causes for label in ranking.index], bool)
+    return ranking
+
+
+def correlations(table: Table, end: int) -> Floats:
+    """Each column's plain correlation with one of them."""
+    if table.values is None:
+        return np.asarray(table.correlation()[end])
+    unit = table.standardised()
+    return np.asarray(unit.T @ unit[:, end] / (unit[:, end] @ unit[:, end]))
+
+
+def _by_stability(
+    ranking: pd.DataFrame, halves: Floats, labels: tuple[Hashable, ...], top: int
+) -> pd.DataFrame:
+    ranks = pd.DataFrame(halves, columns=pd.Index(labels, tupleize_cols=False))
     ranks = ranks[ranking.index]
     if flat := int(ranks.isna().any().sum()):
         warn(f"Ranked last in halves where they were constant: {counted(flat, 'variable')}.")
     ranks = ranks.fillna(np.inf)
     ranking["top_share"] = (ranks <= top).mean()
-    ranking["top_share_error"] = np.sqrt(ranking.top_share * (1 - ranking.top_share) / resamples)
+    ranking["top_share_error"] = np.sqrt(ranking.top_share * (1 - ranking.top_share) / len(halves))
     ranking["median_rank"] = ranks.clip(upper=len(ranking)).median()
     ranking.attrs["top"] = top
     return ranking.sort_values("top_share", ascending=False, kind="stable")
@@ -108,8 +147,12 @@ def _ranking(table: Table, members: EquivalenceClass, outcome: Hashable, seed: i
         )
         strength = abs(mean) * table.deviations[node] / table.deviations[end]
         rows[node] = mean, min(values), max(values), strength, error
-    index = pd.Index(table.labels, name="variable", tupleize_cols=False)
-    frame = pd.DataFrame(rows, index, ["effect", "low", "high", "strength", "mean_error"])
+    names = ["effect", "low", "high", "strength", "mean_error"]
+    return _strongest_first(table, dict(zip(names, rows.T, strict=True)), end)
+
+
+def _strongest_first(table: Table, columns: dict[str, Floats], end: int) -> pd.DataFrame:
+    frame = pd.DataFrame(columns, pd.Index(table.labels, name="variable", tupleize_cols=False))
     order = np.argsort(-frame.strength.round(12).to_numpy(), kind="stable")
     return frame.iloc[order[order != end]].copy()
 
@@ -118,7 +161,8 @@ def _rank_half(
     values: Floats,
     labels: tuple[Hashable, ...],
     outcome: Hashable,
-    learning: dict[str, Any],
+    learning: Learning,
+    prior: PriorLike,
     seed: list[int],
 ) -> Floats:
     """Each variable's rank in a random half: infinite with no effect, NaN if it is constant."""
@@ -129,7 +173,7 @@ def _rank_half(
     try:
         with prefixed("In a random half of the samples: "):
             locate(outcome, table.index, "outcome", "columns that vary")
-            members = EquivalenceClass(learn_table(table, **learning))
+            members = EquivalenceClass(learn_table(table, learning, prior, seed[0]))
             ranking = _ranking(as_table(table, members.labels), members, outcome, seed[0])
     finally:
         listener.reset(quiet)

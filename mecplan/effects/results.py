@@ -3,17 +3,16 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import isfinite
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.arguments import by_name, label_key
+from mecplan.base.arguments import label_key
 from mecplan.base.display import Displayable, text_table
 from mecplan.base.errors import InputError
-from mecplan.base.wording import counted, listing, name, names, printable
+from mecplan.base.wording import chance, counted, name, printable
+from mecplan.effects.levels import Levels, Observed, resolve, warn_of_extremes
 from mecplan.effects.uncertainty import mixture_interval
 from mecplan.tables.table import Floats
 
@@ -47,7 +46,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Summary:
-    """A quantity over all hypotheses. The error figures take the graph as given."""
+    """A quantity over all hypotheses. On one class, its errors take the graph as given."""
 
     mean: float
     low: float
@@ -60,8 +59,15 @@ class Summary:
     interval: tuple[float, float]
     #: The standard error that sampling the hypotheses adds to the mean; 0 if all were counted.
     mean_error: float
+    #: Over a posterior, the probability that a directed path carries any effect; else None.
+    probability: float | None = None
 
     def __str__(self) -> str:
+        if self.probability is not None:
+            return (
+                f"{self.mean:+.3g} (95% interval {self.interval[0]:.3g} to {self.interval[1]:.3g}; "
+                f"any effect {chance(self.probability)}; mean estimated to ±{self.mean_error:.1g})"
+            )
         return (
             f"{self.mean:+.4g} (range over DAGs {self.low:.4g} to {self.high:.4g}; "
             f"95% interval {self.interval[0]:.4g} to {self.interval[1]:.4g}"
@@ -82,7 +88,7 @@ class Effects(Displayable):
     exact: bool
     #: What to bear in mind when reading the figures.
     notes: tuple[str, ...]
-    _baseline: tuple[float, ...] | None
+    _observed: tuple[Observed, ...] | None
 
     @cached_property
     def summary(self) -> dict[Hashable, Summary]:
@@ -105,24 +111,26 @@ class Effects(Displayable):
         """Each target's greatest effect over the hypotheses."""
         return {target: summary.high for target, summary in self.summary.items()}
 
-    def predict(self, levels: Mapping[Hashable, float]) -> Summary:
+    def predict(self, levels: Levels) -> Summary:
         """The change in the outcome's mean when every target is held at its stated level.
 
-        A knockout is the level 0. The targets' observed means are taken as known.
+        A level is a number (0 for a knockout), or relative to the observed values: "-2sd" from
+        the mean, "50%" of it, "mean", "min" or "max". The observed means are taken as known.
+        A level far outside the observed range gets a `MecplanWarning`.
         """
-        if self._baseline is None:
+        numbers = resolve(levels, self._seen())
+        warn_of_extremes(numbers, self._seen())
+        return self._change_at(numbers)
+
+    def _seen(self) -> dict[Hashable, Observed]:
+        if self._observed is None:
             raise InputError(
                 "A prediction needs the targets' means: give samples, not a Covariance."
             )
-        levels = by_name("levels", levels)
-        if set(levels) != set(self.targets):
-            raise InputError(
-                f"Give a level for each of the targets {names(self.targets)}, and for nothing else."
-            )
-        for target, level in levels.items():
-            if not isinstance(level, Real) or not isfinite(level):
-                raise InputError(f"The level of {name(target)} must be a number, not {level!r}.")
-        return self._summarise(np.array([levels[a] for a in self.targets]) - self._baseline)
+        return dict(zip(self.targets, self._observed, strict=True))
+
+    def _change_at(self, levels: Mapping[Hashable, float]) -> Summary:
+        return self._summarise(np.array([levels[a] - own.mean for a, own in self._seen().items()]))
 
     def to_frame(self) -> pd.DataFrame:
         """A row a hypothesis: its weight and, for each target, parents, effect and error."""
@@ -197,9 +205,3 @@ class Effects(Displayable):
             "  The interval joins both doubts, which DAG and noise. Both take the graph as given."
             + "".join(f"\n  {note}" for note in self.notes)
         )
-
-
-def describe_prediction(effects: Effects, levels: Mapping[Hashable, float]) -> str:
-    """A prediction in one sentence."""
-    held = listing(f"{name(target)} at {level:g}" for target, level in levels.items())
-    return f"Holding {held} changes {name(effects.outcome)} by {effects.predict(levels)}."

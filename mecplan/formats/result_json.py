@@ -12,10 +12,18 @@ from mecplan.base.wording import digits
 from mecplan.formats.graphs.graph_json import VERSION, graph_record, label_record
 
 if TYPE_CHECKING:
-    from mecplan.analysis import Analysis
+    import pandas as pd
+
+    from mecplan.averaging.results import Posterior
     from mecplan.design.results import Plan
+    from mecplan.effects.checking import Check
+    from mecplan.effects.prediction import Prediction
     from mecplan.effects.results import Effects, Summary
     from mecplan.learning.structure import Structure
+
+#: Less probable arrows are in edges.csv only.
+LEAST_PROBABILITY = 0.01
+_CLASSES = 10
 
 
 def dumps(record: object) -> str:
@@ -37,7 +45,7 @@ def structure_record(structure: Structure) -> dict[str, Any]:
     }
 
 
-def effects_record(effects: Effects, prediction: Summary | None) -> dict[str, Any]:
+def effects_record(effects: Effects) -> dict[str, Any]:
     """Each figure of the summary by target, then the hypotheses."""
     summaries = {target: asdict(summary) for target, summary in effects.summary.items()}
     return {
@@ -50,7 +58,8 @@ def effects_record(effects: Effects, prediction: Summary | None) -> dict[str, An
             figure: _text_keys({target: found[figure] for target, found in summaries.items()})
             for figure in summaries[effects.targets[0]]
         },
-        "prediction": prediction and asdict(prediction),
+        **({} if effects.method == "average" else {"probability": None}),
+        "prediction": None,
         "hypotheses": [
             {
                 "parents": _text_keys(
@@ -66,27 +75,78 @@ def effects_record(effects: Effects, prediction: Summary | None) -> dict[str, An
     }
 
 
+def prediction_record(prediction: Prediction) -> dict[str, Any]:
+    """The effects, with the prediction and with each target alone."""
+    effects = prediction.effects
+    seen = effects._observed and {t: own.sd for t, own in effects._seen().items()}
+    alone = {
+        target: {
+            "effect": asdict(own.summary[target]),
+            "prediction": _summary(prediction.of_one(target)),
+        }
+        for target, own in prediction.alone.items()
+    }
+    return effects_record(effects) | {
+        "prediction": _summary(prediction.together),
+        "sd": _text_keys(seen) if seen else None,
+        "levels": prediction.levels and _text_keys(prediction.levels),
+        "alone": _text_keys(alone) or None,
+    }
+
+
+def posterior_record(posterior: Posterior) -> dict[str, Any]:
+    """The best graph, the chains' agreement, the heaviest classes and the probable arrows."""
+    edges = posterior.edges[posterior.edges.probability >= LEAST_PROBABILITY]
+    return {
+        "graph": graph_record(posterior.graph),
+        "converged": posterior.converged,
+        "disagreement": posterior.disagreement,
+        "chains": posterior._draws.chains,
+        "draws": len(posterior._draws),
+        "notes": posterior.notes,
+        "class_count": len(posterior.classes),
+        "classes": [
+            {"size": digits(found.size), "probability": found.probability}
+            for found in posterior.classes[:_CLASSES]
+        ],
+        "edges": edges.to_dict("records"),
+    }
+
+
+def check_record(check: Check) -> dict[str, Any]:
+    """The errors over all targets and for each, and the verdict."""
+    return {
+        "errors": check.errors,
+        "verdict": check.verdict,
+        "noise": check.noise,
+        "folds": check.folds,
+        "targets": frame_record(check.to_frame()),
+    }
+
+
+def frame_record(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A record a row, its name included."""
+    rows: list[dict[str, Any]] = frame.reset_index().to_dict("records")
+    return rows
+
+
 def plan_record(plan: Plan) -> dict[str, Any]:
     """The plan's fields."""
     return vars(plan) | {"steps": [step._asdict() for step in plan.steps]}
 
 
-def analysis_record(analysis: Analysis) -> dict[str, Any]:
-    """All of `result.json`."""
-    effects, plan = analysis.effects, analysis.plan
-    settings = {**analysis.settings, "prior": asdict(analysis.settings["prior"])}
-    return structure_record(analysis.structure) | {
-        "settings": {
-            option: _text_keys(value) if isinstance(value, Mapping) else value
-            for option, value in settings.items()
-        },
-        "seed": analysis.settings["seed"],
-        "samples": analysis.samples,
-        "class_size": digits(analysis.class_size),
-        "effects": effects and effects_record(effects, analysis.prediction),
-        "plan": plan and plan_record(plan),
-        "warnings": analysis.warnings,
+def settings_record(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `analyze`. A given graph is the record's own."""
+    plain = {**settings, "prior": asdict(settings["prior"])}
+    return {
+        option: _text_keys(value) if isinstance(value, Mapping) else value
+        for option, value in plain.items()
+        if option != "graph"
     }
+
+
+def _summary(summary: Summary | None) -> dict[str, Any] | None:
+    return summary and asdict(summary)
 
 
 def _text_keys(values: Mapping[Hashable, Any]) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def check_writable(path: str | os.PathLike[str], *, folder: bool = False) -> Non
                 parent.rmdir()
 
 
-def write_files(contents: Mapping[Path, str]) -> None:
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """Write every file beside its place first, and only then move them all in."""
     drafts: dict[Path, Path] = {}
     try:
@@ -47,10 +47,10 @@ def write_files(contents: Mapping[Path, str]) -> None:
             _check_ordinary(path)
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = _draft_for(path)
-            with open(
-                drafts[path], "x", encoding="utf-8", errors="backslashreplace", newline=""
-            ) as file:
-                file.write(text)
+            with open(drafts[path], "xb") as file:
+                file.write(
+                    text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
+                )
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

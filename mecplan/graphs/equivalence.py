@@ -1,6 +1,6 @@
 """A class of DAGs: an essential graph, and the arrows asked of its undirected part."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -76,6 +76,25 @@ class EquivalenceClass:
         for a, b in pairs(self.arcs):
             found[b].append(a)
         return list(map(frozenset, found))
+
+    def possible_causes(self, end: int, held: Collection[int] = ()) -> set[int]:
+        """The nodes from which arrows and open edges lead to `end`, passing no held node."""
+        known, reached, seen = self.closed, [end], {end}
+        for node in reached:
+            causes = (self.settled_parents[node] | known.parents[node] | known.open[node]) - seen
+            seen |= causes
+            reached += causes.difference(held)
+        return seen - {end}
+
+    def possible_effects(self, start: int) -> set[int]:
+        """The nodes to which arrows and open edges lead from `start`."""
+        known, reached, seen = self.closed, [start], {start}
+        for node in reached:
+            settled = self.arcs[self.arcs[:, 0] == node, 1].tolist()
+            further = (known.children[node] | known.open[node]).union(settled) - seen
+            seen |= further
+            reached += further
+        return seen - {start}
 
     def stated_parents(self) -> dict[int, set[int]] | None:
         """The parents asked for within chain components, or None if no DAG can have them.
@@ -181,6 +200,13 @@ class EquivalenceClass:
                 return needed[::-1]
             needed.append(statements[failure - len(fixed)])
             statements = statements[: failure - len(fixed)]
+
+
+def as_class(graph: GraphLike, prior: PriorLike = None, canonical: bool = True) -> EquivalenceClass:
+    """The class of a graph. A pipeline builds it once, and passes it on in the graph's place."""
+    if isinstance(graph, EquivalenceClass) and prior is None:
+        return graph
+    return EquivalenceClass(graph, prior, canonical)
 
 
 def essential_graph(dag: GraphLike) -> Graph:

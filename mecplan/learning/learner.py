@@ -1,13 +1,21 @@
 """From a table to a valid graph: the search, its orientation and its repair."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.arguments import check_alpha, check_choice, label_order, whole_number
+from mecplan.base.arguments import (
+    check_alpha,
+    check_choice,
+    label_order,
+    seed_or_default,
+    whole_number,
+)
 from mecplan.base.errors import InputError, LimitError, prefixed, warn
-from mecplan.graphs.graph import from_positions, in_order
+from mecplan.graphs.graph import Graph, from_positions, in_order, pairs
+from mecplan.graphs.meek import Arc
 from mecplan.graphs.prior import Knowledge, PriorLike
 from mecplan.learning.causal_learn import LibraryTest, orient_by_sepsets, score_search
 from mecplan.learning.gaussian import FisherZ, IndependenceTest
@@ -20,6 +28,7 @@ from mecplan.learning.priors import (
     skeleton_with_prior,
 )
 from mecplan.learning.repairing import nearest_dag
+from mecplan.learning.settings import DISCRETE_TESTS, GAUSSIAN_TESTS, MAX_SCORED_VARIABLES, Learning
 from mecplan.learning.skeleton import JOINED, Depths, SearchRules, batched_search
 from mecplan.learning.structure import Structure, describe_repairs, differences
 from mecplan.tables.collinearity import check_collinearity
@@ -33,25 +42,24 @@ MAX_LIBRARY_VARIABLES = 500
 NARROW = 40
 _PATIENCE = 50_000  # tests, after which it turns to the batched search after all
 
-GAUSSIAN_TESTS = ("fisherz", "spearman")
-DISCRETE_TESTS = ("chisq", "gsq")
-
 
 def learn(
     data: DataLike,
     *,
-    alpha: float = 0.01,
-    method: str = "pc",
-    test: str = "fisherz",
-    colliders: str = "max-p",
-    engine: str = "auto",
-    max_depth: int | None = None,
+    alpha: float = Learning.alpha,
+    method: str = Learning.method,
+    test: str = Learning.test,
+    colliders: str = Learning.colliders,
+    engine: str = Learning.engine,
+    max_depth: int | None = Learning.max_depth,
     prior: PriorLike = None,
+    seed: int | None = None,
 ) -> Structure:
     """Learn the essential graph of `data`, with the arrows of `prior` and all they imply.
 
     `method` is "pc" (PC-stable at level `alpha`, with conditioning sets of up to `max_depth`),
-    "ges" or "boss". `test` is "fisherz", "spearman", "chisq", "gsq" or "kci". `colliders` is
+    "order" (a search over orders, from `seed`), "ges" or "boss".
+    `test` is "fisherz", "spearman", "chisq", "gsq" or "kci". `colliders` is
     "max-p", or "sepset" for causal-learn's default, which depends on the order of the columns.
     `engine` is "causal-learn", "batched" or "auto", and never changes the answer.
 
@@ -63,92 +71,147 @@ def learn(
     a -> y
     b -> y
     """
-    table = as_table(data, categories=test in DISCRETE_TESTS)
-    structure = learn_table(table, alpha, method, test, colliders, engine, max_depth, prior)
+    settings = Learning(alpha, method, test, colliders, engine, max_depth)
+    return learn_with(data, settings, prior, seed)
+
+
+def learn_with(data: DataLike, settings: Learning, prior: PriorLike, seed: int | None) -> Structure:
+    """`learn`, with its options as one value."""
+    table = as_table(data, categories=settings.test in DISCRETE_TESTS)
+    structure = learn_table(table, settings, prior, seed_or_default(seed))
     if structure.repairs:
         warn(
-            f"The result of {method.upper()} was no valid graph, which shows conflicting evidence; "
-            f"{describe_repairs(structure.repairs)}."
+            f"The result of {settings.method.upper()} was no valid graph, which shows conflicting "
+            f"evidence; {describe_repairs(structure.repairs)}."
         )
     return structure
 
 
-def learn_table(
-    table: Table,
-    alpha: float,
-    method: str,
-    test: str,
-    colliders: str,
-    engine: str,
-    max_depth: int | None,
-    prior: PriorLike,
-) -> Structure:
+class _Problem(NamedTuple):
+    """What every search takes."""
+
+    table: Table
+    correlation: Floats
+    gaussian: FisherZ | None
+    knowledge: Knowledge
+    rules: SearchRules
+
+
+class _Found(NamedTuple):
+    """A DAG, the prior's arrows in it, and the search's own result if that may be no class."""
+
+    dag: list[Arc]
+    fixed: list[Arc]
+    raw: Graph | None
+
+
+def learn_table(table: Table, settings: Learning, prior: PriorLike, seed: int) -> Structure:
     """`learn` for checked data, without the warning."""
-    check_alpha(alpha)
-    check_choice("method", method, ("pc", "ges", "boss"))
-    check_choice("test", test, (*GAUSSIAN_TESTS, *DISCRETE_TESTS, "kci"))
-    check_choice("colliders", colliders, ("max-p", "sepset"))
-    batched = _is_batched(engine, method, test, colliders, len(table.labels))
-    deepest = min(table.n - 4, JOINED - 1)
-    if max_depth is not None:
-        deepest = min(deepest, whole_number("max_depth", max_depth))
+    _check(settings, len(table.labels))
+    problem = _problem(table, settings, prior)
+    if settings.method == "pc":
+        found = _by_tests(problem, settings)
+    elif settings.method == "order":
+        found = _by_order(problem, seed)
+    else:
+        found = _by_library_score(problem, settings.method)
+    labels, raw = problem.table.labels, found.raw
+    arrows = [(labels[a], labels[b]) for a, b in found.fixed]
+    valid = in_order(table.labels, class_of(from_positions(labels, found.dag), arrows))
+    if raw is None:
+        return Structure(valid)
+    if settings.method != "pc" or settings.colliders == "sepset":
+        raw = closed_if_valid(raw, arrows)
+    return Structure(valid, differences(in_order(table.labels, raw), valid))
+
+
+def _problem(table: Table, settings: Learning, prior: PriorLike) -> _Problem:
+    test, deepest = settings.test, min(table.n - 4, JOINED - 1)
+    if settings.max_depth is not None:
+        deepest = min(deepest, whole_number("max_depth", settings.max_depth))
     if test != "fisherz":
         samples = table.samples(f"The test {test}")
         if test == "spearman":
             table = Table(table.labels, table.n, pd.DataFrame(samples).rank().to_numpy())
-    nodes = table.labels
-    if colliders == "max-p" or method != "pc":
-        table = table.select(_canonical_order(table))
+    if settings.colliders == "max-p" or settings.method != "pc":
+        table = table.select(canonical_order(table))
     knowledge = Knowledge(prior, table.index, "data")
-    rules = SearchRules(alpha, deepest, knowledge.required, banned_pairs(knowledge, table.labels))
+    banned = banned_pairs(knowledge, table.labels)
     correlation = table.correlation()
     if test not in DISCRETE_TESTS:
         with prefixed("As ranks, which are all that spearman sees: " if test == "spearman" else ""):
             check_collinearity(correlation, table.labels, table.n)
     gaussian = FisherZ(correlation, table.n, table.labels) if test in GAUSSIAN_TESTS else None
+    rules = SearchRules(settings.alpha, deepest, knowledge.required, banned)
+    return _Problem(table, correlation, gaussian, knowledge, rules)
 
-    if method == "pc":
-        tester, depths = _search(table, gaussian or test, rules, engine, batched)
-        joined = [
-            (a, int(b)) for a, row in enumerate(depths) for b in np.flatnonzero(row[:a] == JOINED)
-        ]
-        graph, fixed = skeleton_with_prior(table.labels, joined, knowledge)
-        if colliders == "max-p":
-            orient_by_max_p(graph, tester, correlation, rules)
-        else:
-            graph = orient_by_sepsets(graph, tester, depths, rules)
-        dag = nearest_dag(graph, fixed, gaussian)
-        if colliders == "max-p":
-            graph.close(graph.arcs())
-        raw = from_positions(table.labels, graph.arcs(), graph.links())
+
+def _by_tests(problem: _Problem, settings: Learning) -> _Found:
+    """PC."""
+    table, correlation, gaussian, knowledge, rules = problem
+    batched = _is_batched(settings, len(table.labels))
+    tester, depths = _search(table, gaussian or settings.test, rules, settings.engine, batched)
+    joined = [
+        (a, int(b)) for a, row in enumerate(depths) for b in np.flatnonzero(row[:a] == JOINED)
+    ]
+    graph, fixed = skeleton_with_prior(table.labels, joined, knowledge)
+    if settings.colliders == "max-p":
+        orient_by_max_p(graph, tester, correlation, rules)
     else:
-        raw = score_search(table, method, gaussian)
-        graph, fixed = prior_over_result(raw, knowledge, rules)
-        dag = nearest_dag(graph, fixed, gaussian)
-    arrows = [(table.labels[a], table.labels[b]) for a, b in fixed]
-    valid = in_order(nodes, class_of(from_positions(table.labels, dag), arrows))
-    if method != "pc" or colliders == "sepset":
-        raw = closed_if_valid(raw, arrows)
-    return Structure(valid, differences(in_order(nodes, raw), valid))
+        graph = orient_by_sepsets(graph, tester, depths, rules)
+    dag = nearest_dag(graph, fixed, gaussian)
+    if settings.colliders == "max-p":
+        graph.close(graph.arcs())
+    return _Found(dag, fixed, from_positions(table.labels, graph.arcs(), graph.links()))
 
 
-def _is_batched(engine: str, method: str, test: str, colliders: str, width: int) -> bool:
-    """Choose the engine, and refuse a table too wide for it."""
-    check_choice("engine", engine, ("auto", "causal-learn", "batched"))
+def _by_order(problem: _Problem, seed: int) -> _Found:
+    from mecplan.learning.order import order_search
+
+    assert problem.gaussian  # other tests were refused
+    dag = list(pairs(order_search(problem.gaussian, problem.knowledge, seed)))
+    return _Found(dag, [(a, b) for a, b, _ in problem.knowledge.statements(dag)], None)
+
+
+def _by_library_score(problem: _Problem, method: str) -> _Found:
+    """GES or BOSS."""
+    raw = score_search(problem.table, method, problem.gaussian)
+    graph, fixed = prior_over_result(raw, problem.knowledge, problem.rules)
+    return _Found(nearest_dag(graph, fixed, problem.gaussian), fixed, raw)
+
+
+def _check(settings: Learning, width: int) -> None:
+    """Refuse options that are unknown or do not go together, and a table too wide for them."""
+    method, test = settings.method, settings.test
+    check_alpha(settings.alpha)
+    check_choice("method", method, ("pc", "order", "ges", "boss"))
+    check_choice("test", test, (*GAUSSIAN_TESTS, *DISCRETE_TESTS, "kci"))
+    check_choice("colliders", settings.colliders, ("max-p", "sepset"))
+    check_choice("engine", settings.engine, ("auto", "causal-learn", "batched"))
+    if method == "order" and test not in GAUSSIAN_TESTS:
+        raise InputError(f"The order search scores linear data. For {test}, use the method pc.")
     if method != "pc" and test == "kci":
         raise InputError(f"{method} scores linear or discrete data. For kci, use the method pc.")
-    possible = method == "pc" and test in GAUSSIAN_TESTS
-    if engine == "batched" and not possible:
+    if settings.engine == "batched" and (method != "pc" or test not in GAUSSIAN_TESTS):
         raise InputError("The batched engine runs pc with fisherz or spearman. Use engine auto.")
-    batched = engine == "batched" or (engine == "auto" and possible and width > NARROW)
-    limit = MAX_VARIABLES if batched and colliders == "max-p" else MAX_LIBRARY_VARIABLES
+    if method == "order" and (unused := sorted(set(settings.changed()) - {"method", "test"})):
+        warn(f"The order search makes no tests, so {' and '.join(unused)} had no effect.")
+    limit = MAX_SCORED_VARIABLES if method == "order" else MAX_LIBRARY_VARIABLES
+    if _is_batched(settings, width) and settings.colliders == "max-p":
+        limit = MAX_VARIABLES
     if width > limit:
         raise LimitError(
             f"The data have {width:,} variables, past the limit of {limit:,}"
             f"{'' if limit == MAX_VARIABLES else ' for these settings (the defaults take more)'}. "
             "Keep the most variable ones with --top-variable N (analyze's top_variable=)."
         )
-    return batched
+
+
+def _is_batched(settings: Learning, width: int) -> bool:
+    possible = settings.method == "pc" and settings.test in GAUSSIAN_TESTS
+    return possible and (
+        settings.engine == "batched" or (settings.engine == "auto" and width > NARROW)
+    )
 
 
 def _search(
@@ -166,7 +229,7 @@ def _search(
     return test, batched_search(test, rules)
 
 
-def _canonical_order(table: Table) -> list[int]:
+def canonical_order(table: Table) -> list[int]:
     """Columns by their sums of squared correlations, which no order or unit changes."""
     if table.values is None or len(table.labels) <= table.n:
         strength: Floats = (table.correlation() ** 2).sum(axis=0)

@@ -1,0 +1,1 @@
+"""The posterior over graphs: chains, classes, their counted weights, and convergence."""

@@ -1,0 +1,72 @@
+"""Drawn DAGs with weights on their arrows: effects are sums over paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mecplan.averaging.draws import Draws
+from mecplan.base.progress import tracked
+from mecplan.scoring.paths import Singles, add_all_paths, fit_weights, sum_paths
+from mecplan.scoring.score import Score, new_scratch
+from mecplan.tables.table import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Weights are in the controls' deviations, which are `scale` in the data's units.
+
+    Nodes' weights are independent given the DAG, and a path enters no node twice. So sums with
+    the `expected` weights are the expected sums, and those with the `drawn` ones give the spread.
+    """
+
+    draws: Draws
+    expected: Singles
+    drawn: Singles
+    scale: Floats
+
+    @classmethod
+    def of(cls, draws: Draws, score: Score, scale: Floats, seed: int) -> "Fitted":
+        """Regress each node on its parents in every DAG, and draw once from each posterior."""
+        rng, scratch = np.random.default_rng([seed, 4]), new_scratch(score)
+        weights = np.zeros((2, len(draws.arrows)), np.float32)
+        parents = np.zeros(len(scratch.factor), np.int64)
+        for draw in range(len(draws)):
+            arrows = draws.dag(draw)
+            out = rng.standard_normal((3, len(arrows)))
+            fit_weights(score, arrows, out, parents, scratch)
+            first = np.diff(arrows[:, 1], prepend=-1) != 0
+            out[1] = out[0] + out[1] / np.sqrt(rng.chisquare(out[2, first]))[first.cumsum() - 1]
+            weights[:, draws.starts[draw] : draws.starts[draw + 1]] = out[:2]
+        return cls(draws, weights[0], weights[1], scale)
+
+    def into(self, outcome: int, weights: Singles, held: Sequence[int] = ()) -> Floats:
+        """In each DAG (a row), each node's effect on the outcome while some nodes are held."""
+        return self._sums({outcome: 1.0}, weights, held, 0)
+
+    def reaches(self, outcome: int, held: Sequence[int] = ()) -> NDArray[np.bool_]:
+        """In each DAG, whether each node has a path to the outcome that enters no held node."""
+        return self.into(outcome, np.ones_like(self.drawn), held) > 0
+
+    def out_of(self, shifts: dict[int, float], weights: Singles) -> Floats:
+        """In each DAG, each node's change when some are held at these changes."""
+        return self._sums(shifts, weights, list(shifts), 1)
+
+    def mean_effects(self) -> Floats:
+        """The mean effect of each row's node on each column's."""
+        draws = self.draws
+        one, total = np.zeros((draws.width,) * 2, np.float32), np.zeros((draws.width,) * 2)
+        for draw in tracked(range(len(draws)), "Summing over paths"):
+            weights = self.expected[draws.starts[draw] : draws.starts[draw + 1]]
+            add_all_paths(draws.dag(draw), weights, draws.weights[draw], one, total)
+        np.fill_diagonal(total, 1)
+        return total.T
+
+    def _sums(
+        self, start: dict[int, float], weights: Singles, held: Sequence[int], end: int
+    ) -> Floats:
+        sums, cut = np.zeros((len(self.draws), self.draws.width)), np.zeros(self.draws.width, bool)
+        sums[:, list(start)], cut[list(held)] = list(start.values()), True
+        sum_paths(self.draws.arrows, self.draws.starts, weights, cut, end, sums)
+        return sums

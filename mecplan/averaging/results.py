@@ -1,0 +1,169 @@
+"""What averaging returns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from hashlib import blake2b
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mecplan.averaging.draws import DrawnClass, Draws
+from mecplan.averaging.fitted import Fitted
+from mecplan.averaging.model import Model
+from mecplan.base.arguments import label_key, positions, seed_or_default
+from mecplan.base.display import Displayable
+from mecplan.base.errors import InputError
+from mecplan.base.wording import counted
+from mecplan.graphs.graph import Graph, describe, from_positions, in_order, pairs
+from mecplan.graphs.prior import Prior, PriorLike, as_prior
+from mecplan.tables.pooled import Pooled, as_pooled
+from mecplan.tables.table import DataLike, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedClass:
+    """DAGs that neither the data, the experiments nor the prior tell apart."""
+
+    #: Its number of members, counted exactly.
+    size: int = field(repr=False)
+    probability: float
+    _drawn: DrawnClass = field(repr=False)
+    _posterior: Posterior = field(repr=False)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The arrows that all members share, and the edges that stay open."""
+        posterior = self._posterior
+        links = {
+            (nodes[a], nodes[b])
+            for nodes, shape in self._drawn.components
+            for a, b in shape.members.closed.links()
+        }
+        member = pairs(posterior._fitted.draws.dag(self._drawn.visits[0]))
+        arcs = [arc for arc in member if (min(arc), max(arc)) not in links]
+        return in_order(posterior._columns, from_positions(posterior._labels, arcs, sorted(links)))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Displayable):
+    """The graphs that fit the data, each with its probability."""
+
+    #: Whether the chains agree. If not, `notes` says what to do.
+    converged: bool
+    #: The share of the arrows' probability on which two halves of the chains differ.
+    disagreement: float
+    notes: tuple[str, ...]
+    #: The variables that the data's experiments perturbed.
+    perturbed: tuple[Hashable, ...]
+    _unmoved: tuple[Hashable, ...]
+    _columns: tuple[Hashable, ...]  # in the data's order
+    _labels: tuple[Hashable, ...]  # in the nodes' order
+    _prior: Prior
+    _fitted: Fitted
+    _fitted_to: tuple[bytes, int]  # the data's fingerprint, and the seed
+
+    @cached_property
+    def classes(self) -> tuple[WeightedClass, ...]:
+        """Every class that the chains visited, heaviest first."""
+        return tuple(WeightedClass(c.size, c.probability, c, self) for c in self._draws.classes)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The best-scoring class found."""
+        top = max(found.score for found in self._draws.classes)
+        return next(found.graph for found in self.classes if found._drawn.score > top - 1e-6)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Every arrow seen, most probable first, with the standard error of its probability."""
+        draws, labels = self._draws, self._labels
+        spread = draws.by_chain().std(axis=0, ddof=1) / draws.chains**0.5
+        errors = dict(zip(draws.seen[0].tolist(), spread.tolist(), strict=True))
+        keys = list(map(label_key, labels))
+        found = sorted(
+            draws.arrow_probabilities().items(),
+            key=lambda item: (-round(item[1], 9), keys[item[0][0]], keys[item[0][1]]),
+        )
+        rows = [
+            (labels[a], labels[b], p, errors.get(a * draws.width + b, 0.0)) for (a, b), p in found
+        ]
+        frame = pd.DataFrame(rows, columns=["source", "target", "probability", "stderr"])
+        return frame.astype({"probability": float, "stderr": float})
+
+    def total_effects(self) -> pd.DataFrame:
+        """The mean effect of each row's variable on each column's, in the data's units."""
+        scale, at = self._fitted.scale, [self._index[label] for label in self._columns]
+        effects = self._fitted.mean_effects() * scale / scale[:, None]
+        names = pd.Index(self._columns, tupleize_cols=False)
+        return pd.DataFrame(effects[np.ix_(at, at)], names, names)
+
+    @property
+    def _draws(self) -> Draws:
+        return self._fitted.draws
+
+    @cached_property
+    def _index(self) -> dict[Hashable, int]:
+        return positions(self._labels)
+
+    def _check_prior(self, prior: PriorLike) -> None:
+        """A prior shapes the chains, so it cannot be laid over their result."""
+        if as_prior(prior) not in (Prior(), self._prior):
+            raise InputError(
+                "A posterior already holds its prior. Give this one to posterior(data, prior=...)."
+            )
+
+    def _fit(self, data: DataLike, seed: int | None) -> tuple[Fitted, Pooled]:
+        """The drawn DAGs with weights from these data, whose columns come in the nodes' order."""
+        pooled = as_pooled(data, self._labels)
+        order = list(range(len(self._labels)))
+        seed = self._fitted_to[1] if seed is None else seed_or_default(seed)
+        if (fingerprint(pooled, order), seed) == self._fitted_to:
+            return self._fitted, pooled
+        model = Model.of(pooled, order, self._prior)
+        most = int(
+            max(
+                np.bincount(self._draws.dag(at)[:, 1]).max(initial=0)
+                for at in range(len(self._draws))
+            )
+        )
+        if pooled.controls.n < most + 3 and not pooled.experiments:
+            raise InputError(
+                f"Too few rows: {pooled.controls.n} samples cannot fit {most} parents. Give the "
+                "data that the posterior came from."
+            )
+        score = model.score(model.fit_spreads(seed))
+        return Fitted.of(self._draws, score, pooled.controls.deviations, seed), pooled
+
+    def _draw(self, ax: Axes, resize: bool) -> None:
+        self.graph._draw(ax, resize)
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [
+                f"Averaged over {len(self._draws):,} drawn DAGs in "
+                f"{counted(len(self.classes), 'class')}; the heaviest has the probability "
+                f"{self.classes[0].probability:.2g}. The best graph has {describe(self.graph)}.",
+                *self.notes,
+            ]
+        )
+
+
+def fingerprint(pooled: Pooled, order: list[int]) -> bytes:
+    """Tells whether two studies are the same, with their columns taken in this order."""
+    values: Floats = (
+        pooled.controls.covariance(order) if pooled.values is None else pooled.values[:, order]
+    )
+    node_of = np.argsort(order)
+    digest = blake2b(str(pooled.controls.n).encode())
+    for part in (values, pooled.covariates):
+        digest.update(np.ascontiguousarray(part).tobytes())
+    for group in pooled.groups:
+        digest.update(group.rows.tobytes() + np.sort(node_of[list(group.targets)]).tobytes())
+    return digest.digest()

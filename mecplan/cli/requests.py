@@ -1,0 +1,90 @@
+"""Turning arguments into the request of an analysis, and its data."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from mecplan.averaging.settings import Averaging
+from mecplan.base.arguments import seed_or_default
+from mecplan.cli import inputs, options, tables
+from mecplan.cli.options import Common, GraphReading
+from mecplan.cli.table_options import FullPreparing, Labelling, Preparing, Reading, Studying
+from mecplan.cli.terminal import Terminal
+from mecplan.learning.settings import Learning
+
+if TYPE_CHECKING:
+    from mecplan.analysis.request import Request
+    from mecplan.tables.table import DataLike
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table and a prior, and how to read them."""
+
+    data: options.Data
+    studying: Studying
+    preparing: FullPreparing
+    reading: Reading
+    common: Common
+    prior_file: options.PriorFile = None
+
+    def files(self) -> list[str | None]:
+        """All that is read, which no output may replace."""
+        return [*tables.input_files(self.data, self.reading, self.studying), self.prior_file]
+
+    def load(self, terminal: Terminal, asked: Sequence[Hashable]) -> DataLike:
+        """The prepared data, with the `asked` variables."""
+        return tables.load_data(
+            self.data, self.reading, self.preparing, self.studying, self.common, terminal, asked
+        )
+
+    def load_apart(
+        self, terminal: Terminal, nodes: Sequence[Hashable]
+    ) -> tuple[DataLike, dict[Hashable, DataLike]]:
+        """For `update`: the controls and each experiment, which need not have every column.
+
+        Options that treat all rows alike give one study instead.
+        """
+        plain = Preparing(self.preparing.missing, self.preparing.log, self.preparing.top_variable)
+        alike = tables.preparation(plain) != tables.preparation(self.preparing)
+        if alike or any(getattr(self.studying, one.name) for one in fields(Labelling)):
+            return self.load(terminal, nodes), {}
+        files = tables._experiments(self.studying)
+        paths = [self.data, *files.values()]
+        seen, *frames = tables.load_tables(paths, self.reading, self.common, terminal, nodes)
+        experiments: dict[Hashable, DataLike] = {}
+        for target, frame in zip(files, frames, strict=True):
+            kept = [node for node in nodes if node in frame.columns]
+            experiments[target] = tables.prepared(frame[kept], plain, kept)
+        return tables.prepared(seen, plain, nodes), experiments
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Where the graph comes from: averaged, learned or given."""
+
+    averaging: options.Averaging
+    learning: options.Learning
+    graph_reading: GraphReading
+    graph_file: options.GivenGraph = None
+
+    def keywords(self, source: Source) -> dict[str, Any]:
+        """The fields of a `Request` that these options and the source's give."""
+        common, file, how = source.common, self.graph_file, self.averaging
+        return {
+            "prior": inputs.load_prior(source.prior_file, common),
+            "seed": seed_or_default(common.seed),
+            "graph": None if file is None else inputs.load_graph(file, self.graph_reading, common),
+            "average": how.average,
+            "learning": Learning(**asdict(self.learning)),
+            "averaging": Averaging(how.draws, how.jobs, how.scheduler),
+            "preparation": tables.preparation(source.preparing),
+        }
+
+    def request(self, source: Source, **question: Any) -> Request:
+        """The whole request."""
+        from mecplan.analysis.request import Request
+
+        return Request(**(self.keywords(source) | question))

@@ -1,0 +1,3 @@
+"""The default method of counting."""
+
+COUNTING = "auto"

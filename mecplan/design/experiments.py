@@ -1,0 +1,76 @@
+"""Experiments as `update` takes them, and what in them it cannot use."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import listing, name, names
+from mecplan.design.shifts import adjusted, p_same_means
+from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.tables.pooled import as_pooled
+from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, as_frame
+
+
+def taken_apart(
+    study: DataLike, nodes: Sequence[Hashable], more: Mapping[Hashable, DataLike] | None
+) -> tuple[pd.DataFrame, dict[Hashable, DataLike]]:
+    """A study's controls and its experiments on single targets, adjusted for the covariates."""
+    pooled = as_pooled(study, nodes)
+    if pooled.centred or pooled.values is None:
+        raise InputError("update needs controls to compare with. Without them, use posterior.")
+    values, covariates = pooled.values, pooled.covariates
+    if covariates.shape[1]:
+        if more:
+            raise InputError(
+                "The experiments need the same adjustment as the controls. Put them in the study: "
+                "Study(data, experiments=...)."
+            )
+        both = np.column_stack([covariates, values])
+        within = np.vstack([both[g.rows] - both[g.rows].mean(axis=0) for g in pooled.groups])
+        slopes = np.linalg.lstsq(*np.hsplit(within, [covariates.shape[1]]), rcond=None)[0]
+        values = values - (covariates - covariates.mean(axis=0)) @ slopes
+    frame = pd.DataFrame(values, columns=pd.Index(pooled.labels, tupleize_cols=False))
+    usable = [
+        group
+        for group in pooled.experiments
+        if len(group.targets) == 1 and not group.unmeasured and len(group.rows) >= MIN_SAMPLES
+    ]
+    if unused := [group.name for group in pooled.groups[1:] if not any(group is g for g in usable)]:
+        warn(
+            f"update takes experiments of {MIN_SAMPLES} rows or more on one measured target, so it "
+            f"left out {names(unused)}. Averaging (analyze --perturbed, or posterior) uses them."
+        )
+    experiments = {pooled.labels[group.targets[0]]: frame.iloc[group.rows] for group in usable}
+    if twice := [target for target in more or () if target in experiments]:
+        raise InputError(f"The target {names(twice)} is repeated. Put its samples in one table.")
+    return frame.iloc[pooled.groups[0].rows], {**experiments, **(more or {})}
+
+
+def warn_of_strays(
+    members: EquivalenceClass, before: Floats, experiments: Mapping[int, DataLike], alpha: float
+) -> None:
+    """Warn of variables that shifted although no member has a path to them from the target."""
+    labels, pairs, p_values = members.labels, [], []
+    for target, data in experiments.items():
+        frame, reached = as_frame(data), members.possible_effects(target)
+        nodes = [
+            node
+            for node, label in enumerate(labels)
+            if node != target and node not in reached and label in frame.columns
+        ]
+        after = frame[[labels[node] for node in nodes]].apply(pd.to_numeric, errors="coerce")
+        pairs += [(target, node) for node in nodes]
+        p_values += p_same_means(before[:, nodes], after.to_numpy(float, na_value=np.nan))
+    strays: dict[int, list[Hashable]] = {}
+    for (target, node), p_value in zip(pairs, adjusted(p_values), strict=True):
+        if p_value < alpha:
+            strays.setdefault(target, []).append(labels[node])
+    if strays:
+        cases = (f"{names(moved, 4)} with {name(labels[t])}" for t, moved in strays.items())
+        warn(
+            f"Some variables shifted although no DAG of the graph lets the target reach them: "
+            f"{listing(cases, 5)}. The graph may be wrong, and update only orients open edges. To "
+            "learn it again from all rows, give them to analyze with --experiment TARGET=FILE."
+        )

@@ -1,0 +1,92 @@
+"""The levels at which targets are held: numbers, or relative to what was observed."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from math import isfinite
+from numbers import Real
+from typing import NamedTuple, TypeAlias
+
+from mecplan.base.arguments import by_name
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import figure, name, names
+from mecplan.tables.pooled import Pooled
+
+Levels: TypeAlias = Mapping[Hashable, float | str]
+
+_RELATIVE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(sd|%)")
+#: A level is far out when it is this many standard deviations beyond every observed value.
+_FAR = 1.0
+
+
+class Observed(NamedTuple):
+    """A variable's mean and deviation in the controls, and its range over all rows."""
+
+    mean: float
+    sd: float
+    min: float
+    max: float
+
+    @property
+    def centred(self) -> bool:
+        """Whether 0 is an ordinary level, and not the absence of anything."""
+        return self.min < 0 and abs(self.mean) < self.sd / 2
+
+
+def observed(pooled: Pooled, columns: Sequence[int]) -> tuple[Observed, ...] | None:
+    """What some columns were seen at. A covariance does not say."""
+    if pooled.values is None:
+        return None
+    values, controls, at = pooled.values[:, columns], pooled.controls, list(columns)
+    figures = controls.means[at], controls.deviations[at], values.min(axis=0), values.max(axis=0)
+    return tuple(map(Observed, *(part.tolist() for part in figures)))
+
+
+def resolve(levels: Levels, seen: Mapping[Hashable, Observed]) -> dict[Hashable, float]:
+    """Each target's level as a number."""
+    stated = by_name("levels", levels)
+    if set(stated) != set(seen):
+        raise InputError(
+            f"Give a level for each of the targets {names(seen)}, and for nothing else."
+        )
+    return {target: _number(target, level, seen[target]) for target, level in stated.items()}
+
+
+def warn_of_extremes(levels: Mapping[Hashable, float], seen: Mapping[Hashable, Observed]) -> None:
+    """Warn of levels about which the data say little, or that are not what they seem."""
+    for target, level in levels.items():
+        own = seen[target]
+        if (beyond := max(own.min - level, level - own.max) / own.sd) > _FAR:
+            warn(
+                f"The level {level:g} of {name(target)} is {beyond:.1f} standard deviations outside "
+                f"its observed range, {figure(own.min)} to {figure(own.max)} "
+                f"({abs(level - own.mean) / own.sd:.1f} from its mean). The prediction extends a "
+                "straight line that far, and its interval does not allow for a bend. The levels "
+                "min and -2sd stay near the data."
+            )
+        elif level == 0 and own.centred:
+            warn(
+                f"{name(target)} looks centred: 0 is {abs(own.mean) / own.sd:.1f} standard "
+                "deviations from its mean, and so is no knockout. Use a level such as min or -2sd."
+            )
+
+
+def _number(target: Hashable, level: object, seen: Observed) -> float:
+    if isinstance(level, Real) and isfinite(level):
+        return float(level)
+    text = level.strip().lower().replace("\N{MINUS SIGN}", "-") if isinstance(level, str) else ""
+    if text in ("min", "max", "mean"):
+        return float(getattr(seen, text))
+    if not (relative := _RELATIVE.fullmatch(text)):
+        raise InputError(
+            f"The level of {name(target)} must be a number, not {level!r}; or else relative, as "
+            "-2sd, 50% (of its mean), min, max and mean are."
+        )
+    amount = float(relative[1])
+    if relative[2] == "sd":
+        return seen.mean + amount * seen.sd
+    if seen.centred or seen.mean <= 0 or amount < 0:
+        raise InputError(
+            f"{text} of the mean of {name(target)}, {figure(seen.mean)}, is no level: a share needs "
+            "a positive amount on a scale where 0 is none. Use a level such as -2sd."
+        )
+    return amount / 100 * seen.mean

@@ -1,0 +1,58 @@
+"""A prediction for all targets together, beside each alone."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from mecplan.base.wording import listing, name
+from mecplan.effects.levels import Levels, resolve
+from mecplan.effects.results import Effects, Summary
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The effects of targets together and alone, and what holding them at some levels does."""
+
+    effects: Effects
+    #: Empty where there is one target.
+    alone: dict[Hashable, Effects]
+    #: As numbers, and as they were stated.
+    levels: dict[Hashable, float] | None
+    stated: Levels | None
+    together: Summary | None
+
+    @classmethod
+    def of(
+        cls, effects: Effects, estimate: Callable[[Hashable], Effects] | None, levels: Levels | None
+    ) -> "Prediction":
+        """`estimate` gives the effect of one target alone."""
+        together = effects.predict(levels) if levels else None
+        several = estimate and len(effects.targets) > 1
+        alone = (
+            {target: estimate(target) for target in effects.targets} if estimate and several else {}
+        )
+        return cls(
+            effects, alone, resolve(levels, effects._seen()) if levels else None, levels, together
+        )
+
+    def of_one(self, target: Hashable) -> Summary | None:
+        """The change if only this target is held at its level."""
+        return self.alone[target]._change_at(self.levels) if self.levels else None
+
+    def lines(self) -> list[str]:
+        """The prediction in sentences; none without levels."""
+        if not self.levels:
+            return []
+        held = listing(map(self._held, self.levels))
+        lines = [f"Holding {held} changes {name(self.effects.outcome)} by {self.together}."]
+        return lines + [
+            f"  {self._held(target)} alone: {self.of_one(target)}" for target in self.alone
+        ]
+
+    def _held(self, target: Hashable) -> str:
+        assert self.levels
+        assert self.stated
+        stated = self.stated[target]
+        level = (
+            f"{stated} ({self.levels[target]:.4g})" if isinstance(stated, str) else f"{stated:g}"
+        )
+        return f"{name(target)} at {level}"

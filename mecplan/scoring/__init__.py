@@ -1,0 +1,1 @@
+"""A node's score given its parents, the order search and the chain's moves: the compiled code."""

@@ -1,0 +1,202 @@
+"""The chain's moves. Each leaves the posterior over DAGs as it is."""
+
+from math import exp, log, log1p
+
+import numpy as np
+
+from mecplan.graphs.graph import Ints
+from mecplan.scoring.chance import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
+from mecplan.scoring.compiling import kernel
+from mecplan.scoring.dag import Dag, link, load, mark_descendants, unlink
+from mecplan.scoring.regression import evidence, local_score, position_of, scan
+from mecplan.scoring.score import FORBIDDEN, FREE, REQUIRED, Score, Scratch
+from mecplan.tables.table import Floats
+
+#: Parents that one reversal deals again, in 3 ways each.
+_DEALT = 4
+_WAYS, _SUBSETS = 3**_DEALT, 2**_DEALT
+#: The room that `reverse` needs.
+TABLE = 2 * _WAYS + 4 * _SUBSETS
+
+
+@kernel
+def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
+    """Turn each r² into odds x (1 - r²)^-half; give the weight of 1 on the same scale."""
+    best = 0.0
+    for square in partials:
+        best = max(best, square)
+    top = max(0.0, odds - half * log1p(-best))
+    scale, least = exp(odds - top), -np.expm1((NEGLIGIBLE + odds - top) / half)
+    for other in range(len(partials)):
+        square = partials[other]
+        if square < 0 or square < least:
+            partials[other] = 0.0
+        elif square < 0.05 and half * square < 2:  # most are: series, right to a part in 2,000
+            x = half * square * (1 + square * (1 / 2 + square * (1 / 3 + square / 4))) / 8
+            root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x / 24)))
+            partials[other] = scale * root**8
+        else:
+            partials[other] = exp(odds - top - half * log1p(-square))
+    return exp(-top)
+
+
+@kernel
+def surplus(score: Score, node: int, parents: Ints, size: int, factor: Floats) -> float:
+    """What a target's own experiments add to its score."""
+    whole = local_score(score, node, parents, size, factor) + score.penalty * size
+    return whole - evidence(score, score.source[node], node, parents, size, factor)
+
+
+@kernel
+def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratch: Scratch) -> None:
+    """Take one parent away, or none; then add any unmarked node, or none, by its posterior."""
+    old, at, trial = dag.sizes[node], score.source[node], dag.parents[-1]
+    slot = below(stream, old + 1)
+    gone = dag.parents[node, slot] if slot < old else -1
+    size = old - (slot < old)
+    if size >= score.most[node] or (slot < old and score.rules[node, gone] == REQUIRED):
+        return
+    for i in range(size):
+        trial[i] = dag.parents[node, i + (i >= slot)]
+    scan(score, node, trial, size, scratch)
+    weights = scratch.partials
+    for other in range(len(weights)):
+        allowed = (dag.marks[other] != stamp) & (score.rules[node, other] == FREE)
+        weights[other] = weights[other] if allowed else -1.0
+    for i in range(size):
+        weights[trial[i]] = -1.0
+    # The last term is the chance of coming back here from the larger set, over the smaller.
+    odds = score.offsets[at, size + 1] - score.offsets[at, size] - score.penalty
+    odds += log((size + 1) / (size + 2))
+    weights[node] = weigh_candidates(weights, max(score.freedom[at], 1e-9) / 2, odds)
+    new = trial[size] = pick(stream, weights, len(weights))
+    if new == (gone if slot < old else node):
+        return
+    if at:
+        change = surplus(score, node, trial, size + (new != node), scratch.factor)
+        change -= surplus(score, node, dag.parents[node], old, scratch.factor)
+        if log(uniform(stream)) >= change:
+            return
+    if slot < old:
+        unlink(dag, gone, node)
+    if new != node:
+        link(dag, new, node)
+
+
+@kernel
+def gather(dag: Dag, a: int, b: int, stream: Stream) -> int:
+    """Put the other parents of a -> b in the last row, some random ones first; count those."""
+    pool, size = dag.parents[-1], 0
+    for end in (a, b):
+        for parent in dag.parents[end, : dag.sizes[end]]:
+            if parent != a and position_of(pool, size, parent) < 0:
+                pool[size] = parent
+                size += 1
+    for at in range(min(size, _DEALT)):
+        other = at + below(stream, size - at)
+        pool[at], pool[other] = pool[other], pool[at]
+    return min(size, _DEALT)
+
+
+@kernel
+def hand(dag: Dag, end: int, mate: int, is_child: int, dealt: int, subset: int, out: Ints) -> int:
+    """An end's parents if it gets a subset of those dealt. Gives their number."""
+    pool, size = dag.parents[-1], is_child
+    out[0] = mate
+    for parent in dag.parents[end, : dag.sizes[end]]:
+        if parent != mate and position_of(pool, dealt, parent) < 0:
+            out[size] = parent
+            size += 1
+    for at in range(dealt):
+        if subset >> at & 1:
+            out[size] = pool[at]
+            size += 1
+    return size
+
+
+@kernel
+def hand_score(score: Score, dag: Dag, end: int, parents: Ints, size: int, factor: Floats) -> float:
+    """An end's score with other parents, or minus infinity if the prior or the limit forbids."""
+    allowed = size <= score.most[end]
+    for parent in parents[:size]:
+        allowed &= score.rules[end, parent] != FORBIDDEN
+    for parent in dag.parents[end, : dag.sizes[end]]:
+        if score.rules[end, parent] == REQUIRED:
+            allowed &= position_of(parents, size, parent) >= 0
+    return local_score(score, end, parents, size, factor) if allowed else -np.inf
+
+
+@kernel
+def subsets_of(way: int, dealt: int) -> tuple[int, int]:
+    """Each digit of `way`, in base 3, gives a parent to the first end, the second, or both."""
+    first = second = 0
+    for at in range(dealt):
+        first |= (way % 3 != 1) << at
+        second |= (way % 3 != 0) << at
+        way //= 3
+    return first, second
+
+
+@kernel
+def reverse(
+    score: Score, dag: Dag, a: int, stamp: int, stream: Stream, table: Floats, factor: Floats
+) -> None:
+    """Draw the direction of one arrow out of `a` again, and which end has which parents."""
+    b = np.int64(dag.children[a, below(stream, dag.fanout[a])])
+    for parent in dag.parents[b, : dag.sizes[b]]:
+        if parent != a and dag.marks[parent] == stamp:
+            return  # another path would close a cycle
+    dealt, ends, scores = gather(dag, a, b, stream), (a, b), table[2 * _WAYS :]
+    for case in range(4):  # the child's side, and the side that is scored
+        child, side = case >> 1, case & 1
+        for subset in range(1 << dealt):
+            out = dag.parents[-2]
+            size = hand(dag, ends[side], ends[1 - side], int(side == child), dealt, subset, out)
+            scores[case * _SUBSETS + subset] = hand_score(score, dag, ends[side], out, size, factor)
+    ways = 3**dealt
+    for child in range(2):
+        chance = -log(dag.fanout[a] if child else dag.fanout[b] + 1)  # of trying this arrow
+        for way in range(ways):
+            first, second = subsets_of(way, dealt)
+            both = (
+                scores[2 * child * _SUBSETS + first] + scores[(2 * child + 1) * _SUBSETS + second]
+            )
+            table[child * ways + way] = both + chance
+    child, way = divmod(pick_by_logs(stream, table, 2 * ways), ways)
+    subsets = subsets_of(way, dealt)
+    for side in range(2):
+        out = dag.parents[-2 - side]
+        out[-1] = hand(
+            dag, ends[side], ends[1 - side], int(side == child), dealt, subsets[side], out
+        )
+    for side in range(2):
+        while dag.sizes[ends[side]]:
+            unlink(dag, dag.parents[ends[side], 0], ends[side])
+    for side in range(2):
+        for parent in dag.parents[-2 - side, : dag.parents[-2 - side, -1]]:
+            link(dag, parent, ends[side])
+
+
+@kernel
+def walk(
+    score: Score,
+    dag: Dag,
+    arrows: Ints,
+    steps: int,
+    stream: Stream,
+    table: Floats,
+    scratch: Scratch,
+) -> float:
+    """Take steps from these arrows, each at a random node, and give the last DAG's score."""
+    load(dag, arrows)
+    for _ in range(steps):
+        node = below(stream, len(dag.sizes))
+        stamp = mark_descendants(dag, node)
+        for _ in range(2):
+            redraw(score, dag, node, stamp, stream, scratch)
+        if dag.fanout[node]:
+            reverse(score, dag, node, stamp, stream, table, scratch.factor)
+    total = 0.0
+    for node in range(len(dag.sizes)):
+        total += local_score(score, node, dag.parents[node], dag.sizes[node], scratch.factor)
+    return total
