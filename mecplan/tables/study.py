@@ -89,7 +89,9 @@ class Study(Poolable):
                 tables[source] = self._experiment(table)
             texts = np.append(texts, np.full(len(tables[source].obs), label_text(key), object))
         self._data = named_as_labels(stacked(whole, tables) if tables else whole, texts, stated)
-        controls = None if control is None else [label_text(x) for x in label_list(control)]
+        controls = (
+            None if control is None else [*filter(None, map(label_text, label_list(control)))]
+        )
         self._conditions = read_conditions(texts, list(self._data.labels), controls, stated)
         self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
         self._told: set[str] = set()

@@ -28,6 +28,8 @@ DataLike: TypeAlias = Any
 
 #: Fisher's z needs n - 3 > 0, and one sample more for each conditioning variable.
 MIN_SAMPLES = 4
+#: Values that are worked on at once.
+_BAND = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +100,17 @@ class Table:
         """The covariance matrix of some columns."""
         if self.moments is not None:
             return self.moments[np.ix_(columns, columns)]
-        centred = self.samples()[:, columns] - self.means[list(columns)]
-        return centred.T @ centred / (self.n - 1)
+        products = np.zeros((len(columns),) * 2)
+        for band in self._bands():
+            centred = band[:, columns] - self.means[list(columns)]
+            products += centred.T @ centred
+        return products / (self.n - 1)
+
+    def _bands(self) -> list[Floats]:
+        """The samples; those of a large, tall table in parts, so that no copy is as large."""
+        values = self.samples()
+        tall = len(values) > values.shape[1] and values.shape[1] <= 4096
+        return np.array_split(values, 1 + values.size // _BAND if tall else 1)
 
     def correlation_of(self, columns: Sequence[int]) -> Floats:
         """The correlation matrix of some columns."""
@@ -116,12 +127,17 @@ class Table:
         """Each column's standard deviation."""
         if self.moments is not None:
             return np.sqrt(np.diag(self.moments))
+        if len(bands := self._bands()) > 1:
+            squares = sum(np.square(band - self.means).sum(axis=0) for band in bands)
+            return np.asarray(np.sqrt(squares / (self.n - 1)))
         return np.asarray(self.samples().std(axis=0, ddof=1 + self.rows - self.n))
 
     def correlation(self) -> Floats:
         """The correlation matrix of all columns."""
         if self.moments is not None:
             return self.moments / np.outer(self.deviations, self.deviations)
+        if len(self._bands()) > 1:
+            return self.correlation_of(range(len(self.labels)))
         unit = self.standardised() / np.sqrt(self.n - 1)
         result = np.empty((len(self.labels),) * 2)
         # In bands: some BLAS builds crash on one symmetric product of this size.
@@ -200,7 +216,11 @@ def frame_of(data: Annotated, wanted: Sequence[Hashable] | None = None) -> pd.Da
         return table.to_frame() if isinstance(table, Matrix) else table
     columns = columns_of(tuple(table.columns), wanted)
     if isinstance(table, Matrix):
-        return table.with_columns(np.array(columns, np.intp)).to_frame()
+        distinct = list(dict.fromkeys(columns))
+        table = table.with_columns(np.array(distinct, np.intp)).to_frame()
+        if distinct == columns:
+            return table
+        columns = list(map(distinct.index, columns))
     return table.iloc[:, columns]
 
 

@@ -24,7 +24,7 @@ from mecplan import InputError, LimitError, MecplanWarning, read_table
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "tables"
 COUNTS = np.array([[0, 3, 1, 9], [2, 0, 0, 8], [0, 0, 5, 7]])
-FEATURES = [(f"E{at}", name, "Gene Expression") for at, name in enumerate(["NA", "b", "c"])]
+FEATURES = [(f"E{at}", name, "Gene expression") for at, name in enumerate(["NA", "b", "c"])]
 FEATURES.append(("P", "CD3", "Antibody Capture"))
 BARCODES = ["AA-1", "AC-1", "AG-1"]
 EXPECTED = pd.DataFrame(COUNTS[:, :3], BARCODES, ["NA", "b", "c"], float)
@@ -166,6 +166,7 @@ MOMENTS = pd.DataFrame([[2, 0.5, 0], [0.5, 1, -0.25], [0, -0.25, 3]], *[["a", "b
         (MOMENTS.where(np.tri(3) > 0).to_csv(), 50),
         (MOMENTS.where(np.tri(3) > 0).to_csv(index_label="name"), 50),
         (MOMENTS.where(np.tri(3).T > 0).to_csv(), 50),
+        ("50\u00a0\na\u00a0b mean\n2\n.5\u00a01\n0 -.25 3", None),
         ("a,b,mean\n2\n.5,1\n0,-.25,3\n", 50),
     ],
 )
@@ -185,7 +186,8 @@ def test_covariance_matrices(read, text, n):
         ("50\na b\n1\n.5 1\n.1 .2 1", None, "Line 5.*has ended"),
         ("50\na b\n1\n1.5 1", None, "positive semi-definite"),
         ("a,b\n1,2\n3,4\n5,6", 50, "3 rows and 2 columns"),
-        (",a,b\nx,1,0\ny,0,1", 50, "same names"),
+        (",a,b\nx,1,0\ny,0,1", 50, "same names.*a, b, x and y"),
+        (",a,b\na,1,0\nb,0,NA", 50, "lacks values for b"),
     ],
 )
 def test_bad_covariance_matrices(read, text, n, words):

@@ -66,7 +66,7 @@ def test_cells_and_genes_are_chosen_and_scaled(form, place, tmp_path):
     assert list(frame.index) == list(OBS.index[OBS.kind == "T"])
     np.testing.assert_allclose(frame.iloc[:, :-1], plain[frame.columns[:-1]], rtol=1e-12)
     assert np.array_equal(frame.score, OBS.score[frame.index])
-    assert np.array_equal(as_table(data, ["S5", "G3"]).values, COUNTS[:, [5, 3]])
+    assert np.array_equal(as_table(data, ["S5", "G3", "S5"]).values, COUNTS[:, [5, 3, 5]])
 
 
 def test_the_callers_matrix_is_left_as_it_is():
@@ -184,6 +184,14 @@ def test_an_empty_cell_stays_empty():
     with pytest.warns(MecplanWarning, match="no counts at all in 1 sample"):
         found = prepare(np.vstack([COUNTS, np.zeros(40)]), normalize=True, log=True)
     np.testing.assert_allclose(found, np.vstack([scaled(COUNTS), np.zeros(40)]), rtol=1e-12)
+
+
+def test_a_tall_table_is_summed_in_bands(monkeypatch):
+    monkeypatch.setattr("mecplan.tables.table._BAND", 500)
+    values = scaled(COUNTS).loc[:, COUNTS.any(axis=0)] + 1e6
+    table = as_table(values)
+    np.testing.assert_allclose(table.deviations, values.std())
+    np.testing.assert_allclose(table.correlation(), np.corrcoef(values.T), atol=1e-9)
 
 
 PLAIN = pd.DataFrame(np.random.default_rng(1).integers(0, 50, (30, 3)), columns=list("abc"))

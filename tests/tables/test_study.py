@@ -127,6 +127,7 @@ def test_a_gene_named_like_a_control():
 def test_named_controls_are_the_only_ones():
     found = reading(["NT_g1", "NT_g2", "WT", "JAK2+ctrl"], control="NT")
     assert found == ["control", "control", "WT*", "JAK2"]
+    assert reading(["", "JAK2"], control="") == [None, "JAK2"]
     with pytest.raises(InputError, match="Did you mean NTC"):
         reading(["NTC", "JAK2"], control="NT")
 

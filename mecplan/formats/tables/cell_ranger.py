@@ -47,13 +47,13 @@ def cells(
     matrix: Any, barcodes: list[str], features: Sequence[Sequence[str]], asked: Collection[str]
 ) -> Annotated:
     """Cells by genes, named by symbol. Other features go to `obs` if they are asked for."""
-    kinds = pd.Series([feature[2] if len(feature) > 2 else _GENES for feature in features])
+    kinds = pd.Series([" ".join("".join(feature[2:3]).split()) or _GENES for feature in features])
     symbols = [
         feature[1] if len(feature) > 1 and feature[1] else feature[0] for feature in features
     ]
     var = pd.DataFrame({"gene_ids": [feature[0] for feature in features]}, symbols)
     data = Annotated(matrix, pd.DataFrame(index=pd.Index(barcodes, dtype=object)), var)
-    genes = (kinds == _GENES).to_numpy()
+    genes = (kinds.str.casefold() == _GENES.casefold()).to_numpy()
     if genes.all() or not genes.any():
         return data
     others = data.with_columns(~genes)
@@ -124,7 +124,8 @@ def _read_matrix(stream: IO[bytes] | gzip.GzipFile, genes: int, barcodes: int) -
     ):
         raise InputError(
             "The matrix must start with '%%MatrixMarket matrix coordinate integer general', or "
-            "real in the place of integer. Save others as .h5ad."
+            "real in the place of integer, and be plain text as Cell Ranger writes it. Save others "
+            "as .h5ad."
         )
     while (line := stream.readline(2**16)).startswith(b"%") or line.isspace():
         pass

@@ -7,8 +7,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from mecplan.base.arguments import repeated
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted
+from mecplan.base.wording import counted, names
 from mecplan.formats.delimited import Row, find_delimiter, split_rows
 from mecplan.formats.numerals import find_decimal_mark, looks_numeric, to_number
 from mecplan.tables.frames import check_cells, numbers
@@ -25,11 +26,12 @@ def read_triangle(
 
     None if the text is not such. Without that number, `square` must say that a matrix is expected.
     """
-    start = _TETRAD.match(text[:20_000])
+    start = _TETRAD.match(text[:20_000].replace("\u00a0", " "))
     if not start and not square:
         return None
     skipped = start.end() if start else 0
     body = "\n" * text.count("\n", 0, skipped) + re.sub(r"(?m)^[ \t]*//.*", "", text[skipped:])
+    body = body.replace("\u00a0", " ")
     delimiter = find_delimiter(body)
     if delimiter == " " or (delimiter == "\t" and _splits_by_spaces(body)):
         body, delimiter = body.replace("\t", " "), " "
@@ -67,10 +69,19 @@ def as_covariance(frame: pd.DataFrame, n: int, ignore: Collection[str]) -> Covar
     if set(rows) == set(frame.columns) and frame.columns.is_unique:
         frame = frame.set_axis(rows).loc[frame.columns]
     elif rows not in ([str(at + first) for at in range(len(rows))] for first in (0, 1)):
-        raise InputError("A covariance matrix needs the same names on its rows and columns.")
+        odd = sorted(set(rows).symmetric_difference(frame.columns)) or repeated(rows)
+        raise InputError(
+            "A covariance matrix needs the same names on its rows and columns, once each. Correct "
+            f"{names(odd)}."
+        )
     kept = ~frame.columns.isin(ignore)
     values, labels = numbers(frame.iloc[kept, kept]), frame.columns[kept]
     values = np.where(np.isnan(values), values.T, values)
+    if (gaps := np.isnan(values).any(axis=0)).any():
+        raise InputError(
+            f"The covariance matrix lacks values for {names(labels[gaps])}. Fill them in, or leave "
+            "these out (--ignore)."
+        )
     covariance = Covariance(pd.DataFrame(values, labels, labels), n)
     if np.allclose(np.diag(values), 1):
         warn("This is a correlation matrix, so effects are in standard deviations.")
