@@ -1,13 +1,12 @@
 """Blacklists, Tetrad's knowledge, and files that are no prior."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import mecplan
 from mecplan import Graph, InputError, LimitError, MecplanWarning, Prior
+from mecplan.cli.main import app
 from mecplan.formats.cost_file import read_costs
 from tests.simulation import Model
 
@@ -56,15 +55,15 @@ def test_other_columns_are_passed_over_only_once_the_kind_is_given(read):
     assert read("from,to,what\na,b,forbidden\n", kind="required") == Prior([], [("a", "b")])
 
 
-def test_a_blacklist_on_the_command_line(tmp_path):
+def test_a_blacklist_on_the_command_line(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     Model.on(Graph(["ab", "bc", "cy"]), rng).sample(500, rng).to_csv(
         tmp_path / "d.csv", index=False
     )
     (tmp_path / "p.csv").write_text("from,to\ny,a\n")
-    command = [sys.executable, "-m", "mecplan", "learn", "d.csv", "--prior", "p.csv"]
-    command += ["--prior-kind", "forbidden", "--engine", "batched"]
-    output = subprocess.check_output(command, cwd=tmp_path, text=True)
+    monkeypatch.chdir(tmp_path)
+    command = "learn d.csv --prior p.csv --prior-kind forbidden --engine batched -q"
+    output = CliRunner().invoke(app, command.split(), catch_exceptions=False).stdout
     assert output.splitlines() == ["a -- b", "b -- c", "c -- y"]
 
 

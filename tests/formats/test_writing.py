@@ -1,9 +1,8 @@
-import subprocess
-import sys
-
 import pytest
+from typer.testing import CliRunner
 
 from mecplan import InputError
+from mecplan.cli.main import app
 from mecplan.formats.writing import check_writable
 
 
@@ -42,9 +41,8 @@ def test_a_place_that_cannot_be_written(tmp_path, place, folder, words):
         "update absent.txt absent.csv --experiment a=absent.csv --out file/graph.txt",
     ],
 )
-def test_commands_check_before_they_read_anything(tmp_path, command):
+def test_commands_check_before_they_read_anything(tmp_path, monkeypatch, command):
     (tmp_path / "file").touch()
-    run = [sys.executable, "-m", "mecplan", *command.split()]
-    done = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 2
-    assert "Cannot write" in done.stderr
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="Cannot write"):
+        CliRunner().invoke(app, command.split(), catch_exceptions=False)
