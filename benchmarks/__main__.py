@@ -5,7 +5,10 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ["counting", "effects", "design", "learning", "validation"]
+SECTIONS = [
+    *("counting", "effects", "design", "learning", "averaging", "reading"),  # docs/benchmarks.md
+    *("answers", "loop", "validation", "studies", "doubts"),  # docs/validation.md
+]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; all by default")

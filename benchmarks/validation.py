@@ -1,4 +1,4 @@
-"""Predictions beside what happened: DREAM4's knockouts and the Sachs perturbations."""
+"""Answers from observations alone, beside what happened: DREAM4's knockouts, and riboflavin."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,93 +11,92 @@ from sklearn.metrics import average_precision_score
 import mecplan
 from benchmarks.measure import print_table
 
-#: Chosen on networks 1 to 3 alone, as was the factor r squared.
-TUNED_ALPHA = 0.001
-SACHS = {
-    "akt": "cd3cd28_aktinhib",
-    "pkc": "cd3cd28_g0076",
-    "pip2": "cd3cd28_psitect",
-    "mek": "cd3cd28_u0126",
-    "pip3": "cd3cd28_ly",
-    "pka": "b2camp",
-}
-
 
 def run(data: Path | None) -> None:
     if data is None:
         print("\nThe validation needs --data.")
         return
-    header = ["score", "1", "2", "3", "mean of 1-3", "4", "5", "mean of 4-5"]
+    found = [_precisions(data / "dream4" / f"size100_{k}") for k in range(1, 6)]
     for kind in ("single", "double"):
-        print_table(f"DREAM4, {kind} knockouts", header, _dream4(data / "dream4", kind))
-    header = ["target", "neighbour", "verdict", "edge afterwards", "consensus network"]
-    print_table("Sachs perturbations", header, _sachs(data / "sachs"))
+        header = ["score", "1", "2", "3", "4", "5", "mean", "over correlation"]
+        print_table(f"DREAM4, {kind} knockouts", header, _rows([one[kind] for one in found]))
+    header = [
+        "outcome",
+        "one class",
+        "averaged",
+        "strongest gene",
+        "its chance of any effect",
+        "claims",
+    ]
+    print_table("Riboflavin's 200 most variable genes", header, _riboflavin(data / "riboflavin"))
 
 
-def _dream4(folder: Path, kind: str) -> Iterator[list[object]]:
-    table = pd.DataFrame([_precisions(folder / f"size100_{k}", kind) for k in range(1, 6)]).T
+def _rows(precisions: list[dict[str, float]]) -> Iterator[list[object]]:
+    table = pd.DataFrame(precisions).T
     for score, row in table.iterrows():
-        figures = [*row[:3], row[:3].mean(), *row[3:], row[3:].mean()]
-        yield [score, *(f"{x:.0f}" if score == "pairs scored" else f"{x:.3f}" for x in figures)]
+        ratio = row.mean() / table.loc["plain correlation"].mean()
+        yield [score, *(f"{x:.3f}" for x in [*row, row.mean()]), f"{ratio:.2f}"]
 
 
-def _precisions(folder: Path, kind: str) -> dict[str, float]:
-    """Each score's average precision for the largest 5% of shifts."""
+def _precisions(folder: Path) -> dict[str, dict[str, float]]:
+    """For single and double knockouts, each score's average precision for the largest shifts."""
     seen = mecplan.read_table(folder / "multifactorial_relabelled.tsv")
-    results = mecplan.read_table(folder / "knockouts.tsv")
+    singles = mecplan.read_table(folder / "knockouts.tsv")
     labels = pd.read_csv(folder / "multifactorial_label_map.csv")
     genes = sorted(labels.size100_label[labels.fixed_by_topology == 1])
-    usual, experiments = results.median(), [[gene] for gene in results.columns]
-    if kind == "double":
-        pairs = pd.read_csv(folder / "dualknockouts_indexes.tsv", sep="\t").to_numpy()
-        experiments = [[f"G{a}", f"G{b}"] for a, b in pairs]
-        results = mecplan.read_table(folder / "dualknockouts_nonoise.tsv")
-    default, tuned = mecplan.learn(seen), mecplan.learn(seen, alpha=TUNED_ALPHA)
+    pairs = pd.read_csv(folder / "dualknockouts_indexes.tsv", sep="\t").to_numpy()
+    kinds = {
+        "single": ([[gene] for gene in singles.columns], singles),
+        "double": (
+            [[f"G{a}", f"G{b}"] for a, b in pairs],
+            mecplan.read_table(folder / "dualknockouts_nonoise.tsv"),
+        ),
+    }
+    one_class, posterior = mecplan.learn(seen), mecplan.posterior(seen)
     correlation, slopes = seen.corr(), seen.cov().div(seen.var(), axis=0)
-    shifts, scores = [], defaultdict(list)
-    for row, targets in enumerate(experiments):
-        if not set(targets) <= set(genes):
-            continue
-        outcomes = [gene for gene in genes if gene not in targets]
-        found, sparse = (mecplan.joint_ida(seen, g, targets, outcomes) for g in (default, tuned))
-        drop, scale = seen[targets].mean().to_numpy(), seen[targets].std().to_numpy()
-        for outcome in outcomes:
-            shifts.append(abs(results.loc[row, outcome] - usual[outcome]))
-            r = correlation.loc[targets, outcome].to_numpy()
-            weights, effects = _hypotheses(found[outcome])
-            standard = effects @ scale / seen[outcome].std()
-            for score, value in {
-                "plain correlation": np.abs(r).sum(),
-                "least absolute effect": np.abs(standard).min(),
-                "unweighted mean": standard.mean(),
-                "weighted mean": weights @ standard,
-                "predicted change": weights @ effects @ drop,
-                "tuned: predicted change x r²": np.matmul(*_hypotheses(sparse[outcome]))
-                @ (drop * r**2),
-                "the same without a graph": slopes.loc[targets, outcome] @ (drop * r**2),
+    averaged, found = posterior.total_effects(), {}
+    for kind, (experiments, results) in kinds.items():
+        shifts, scores = [], defaultdict(list)
+        for row, targets in enumerate(experiments):
+            if not set(targets) <= set(genes):
+                continue
+            outcomes = [gene for gene in genes if gene not in targets]
+            shifts += list((results.loc[row] - singles.median())[outcomes].abs())
+            drop, r = seen[targets].mean(), correlation.loc[targets, outcomes]
+            joint = averaged.loc[targets, outcomes]
+            if kind == "double":
+                joint = _means(mecplan.joint_ida(seen, posterior, targets, outcomes))
+            for score, values in {
+                "plain correlation": r.abs().sum(),
+                "slope x r², with no graph": drop @ (slopes.loc[targets, outcomes] * r**2),
+                "one class": drop @ _means(mecplan.joint_ida(seen, one_class, targets, outcomes)),
+                "averaged": drop @ joint,
             }.items():
-                scores[score].append(abs(value))
-    large = shifts >= np.quantile(shifts, 0.95)
-    precisions = {score: average_precision_score(large, values) for score, values in scores.items()}
-    return precisions | {"pairs scored": len(shifts)}
+                scores[score] += list(values.abs())
+        large = shifts >= np.quantile(shifts, 0.95)
+        found[kind] = {score: average_precision_score(large, x) for score, x in scores.items()}
+    return found
 
 
-def _hypotheses(effects: mecplan.Effects) -> tuple[np.ndarray, np.ndarray]:
-    weights = np.array([hypothesis.weight for hypothesis in effects.hypotheses])
-    return weights, np.array([[*hypothesis.effects.values()] for hypothesis in effects.hypotheses])
+def _means(effects: dict[str, mecplan.Effects]) -> pd.DataFrame:
+    """A row a target, and a column an outcome."""
+    return pd.DataFrame({outcome: one.mean for outcome, one in effects.items()})
 
 
-def _sachs(folder: Path) -> Iterator[list[object]]:
-    def read(name: str) -> pd.DataFrame:
-        return np.log2(mecplan.read_table(folder / f"{name}.csv") + 1)
-
-    seen = read("cd3cd28")
-    refined = mecplan.update(mecplan.learn(seen), seen, {t: read(f) for t, f in SACHS.items()})
-    consensus = mecplan.read_graph(folder / "consensus_20_edges.csv")
-
-    def drawn(graph: mecplan.Graph, a: object, b: object, otherwise: str) -> str:
-        return next((f"{x} -> {y}" for x, y in graph.directed if {x, y} == {a, b}), otherwise)
-
-    for target, neighbour, _, _, verdict in refined.findings:
-        ours = drawn(refined.graph, target, neighbour, "open")
-        yield [target, neighbour, verdict, ours, drawn(consensus, target, neighbour, "no edge")]
+def _riboflavin(folder: Path) -> Iterator[list[object]]:
+    genes = mecplan.read_table(folder / "expression.csv.gz")
+    genes, y = (
+        genes[genes.var().nlargest(200).index],
+        mecplan.read_table(folder / "response.csv")["y"],
+    )
+    for turn in range(4):
+        data = genes.assign(y=np.random.default_rng(turn).permutation(y) if turn else y)
+        ranking = mecplan.rank_causes(data, "y", graph=mecplan.posterior(data))
+        strengths = mecplan.rank_causes(data, "y").strength.iloc[0], ranking.strength.iloc[0]
+        yield [
+            f"shuffle {turn}" if turn else "measured",
+            *(f"{x:.2f}" for x in strengths),
+            ranking.index[0],
+            f"{ranking.probability.iloc[0]:.0%}",
+            int(((ranking.lower > 0) | (ranking.upper < 0)).sum()),
+        ]

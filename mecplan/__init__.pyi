@@ -1,7 +1,7 @@
 """The public names: type checkers read them here, and so does `__init__.py`."""
 
-from mecplan.analysis.results import Analysis as Analysis
 from mecplan.analysis.pipeline import analyze as analyze
+from mecplan.analysis.results import Analysis as Analysis
 from mecplan.averaging.inference import posterior as posterior
 from mecplan.averaging.results import Posterior as Posterior
 from mecplan.base.errors import InputError as InputError

@@ -116,8 +116,8 @@ def answer(data: DataLike, request: Request, known: set[Hashable]) -> Analysis:
     return Analysis(
         steps.structure,
         steps.class_size(),
-        prediction and prediction.effects,
-        prediction and prediction.together,
+        prediction.effects if prediction else None,
+        prediction.together if prediction else None,
         chosen,
         steps.samples(),
         request.keywords(),

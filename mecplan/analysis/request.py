@@ -80,7 +80,7 @@ class Request:
 
     def keywords(self) -> dict[str, Any]:
         """The arguments of `analyze` that ask the same."""
-        planning = vars(self.planning or Planning(0)) | {
+        planning: dict[str, Any] = vars(self.planning or Planning(0)) | {
             "budget": self.planning and self.planning.budget
         }
         del planning["method"]

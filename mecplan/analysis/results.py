@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mecplan.analysis import records
 from mecplan.averaging.results import Posterior
 from mecplan.base.display import Displayable
 from mecplan.base.wording import counted, digits
@@ -18,9 +19,9 @@ from mecplan.effects.checking import Check
 from mecplan.effects.prediction import Prediction
 from mecplan.effects.ranking_text import describe_causes
 from mecplan.effects.results import Effects, Summary
-from mecplan.formats import result_json as records
 from mecplan.formats.delimited import frame_csv
 from mecplan.formats.graphs import graph_text
+from mecplan.formats.result_json import structure_record
 from mecplan.formats.source import PathLike
 from mecplan.graphs.graph import describe
 from mecplan.learning.structure import Structure, describe_repairs
@@ -85,7 +86,7 @@ class Analysis(Displayable):
 
     def _record(self) -> dict[str, Any]:
         """All of `result.json`."""
-        return records.structure_record(self.structure) | {
+        return structure_record(self.structure) | {
             "settings": records.settings_record(self.settings),
             "seed": self.settings["seed"],
             "samples": self.samples,

@@ -43,7 +43,7 @@ class Steps:
     """Checks the question against prepared data at once, and does each piece of work when asked."""
 
     def __init__(self, data: DataLike, request: Request, *more_outcomes: Hashable) -> None:
-        self._request, wanted = request, request.graph and request.graph.nodes
+        self._request, wanted = request, request.graph.nodes if request.graph else None
         outcomes = [] if request.outcome is None else [request.outcome, *more_outcomes]
         if request.learning.test in DISCRETE_TESTS and not outcomes:
             data = as_table(data, categories=True)
@@ -102,8 +102,7 @@ class Steps:
 
     def samples(self) -> int:
         """The rows behind the one graph."""
-        values = self.pooled.controls.values
-        return self.pooled.controls.n if values is None else len(values)
+        return self.pooled.controls.rows
 
     def prediction(self, outcome: Hashable, alone: bool) -> Prediction:
         """The targets' effects, and the change at their levels; each target's `alone` too."""
@@ -140,7 +139,7 @@ class Steps:
         )
 
     def ranking(self) -> pd.DataFrame:
-        """Every variable's effect on the outcome. An averaged one has that of one class beside it."""
+        """Every variable's effect on the outcome; if averaged, beside that on one class."""
         request, workers = self._request, self._request.averaging
         arguments = self.pooled, request.outcome
         if request.resamples:

@@ -1,6 +1,5 @@
 """Markov chains over DAGs: where they start, how long they run, and which are kept."""
 
-import os
 from dataclasses import dataclass
 from hashlib import blake2b
 from math import ceil
@@ -18,9 +17,14 @@ from mecplan.scoring.moves import TABLE, walk
 from mecplan.scoring.paths import Arrows
 from mecplan.scoring.score import Score, new_scratch
 from mecplan.scoring.search import OrderSearch
+from mecplan.scoring.selection import TIE
 
 #: Steps of one chain in one task, so that progress shows and Ctrl-C leaves little running.
 _TASK_STEPS = 40_000
+#: All chains together draw over this many steps x the root of the number of variables.
+_SWEEPS = 30_000
+#: A chain is left behind when its score is lower by this many times the usual wandering.
+_BEHIND = 3
 
 
 class Draw(NamedTuple):
@@ -49,36 +53,35 @@ class Schedule:
         """Wider tables get fewer and shorter chains, for each step costs more."""
         chains = 8 if width <= 300 else 4
         usual = min(max(40_000 // width, 1_000), 8_000) if width <= 300 else 400
-        sweeps = float(os.environ.get("SW", 30_000)) / width**0.5 / usual
-        passes = round(min(float(os.environ.get("PASS", 40)), 20_000 / width))
-        return cls(chains, max(2, ceil((draws or usual) / chains)), ceil(sweeps * width), passes)
+        steps = ceil(_SWEEPS * width**0.5 / usual)
+        passes = min(40, 20_000 // width)
+        return cls(chains, max(2, ceil((draws or usual) / chains)), steps, passes)
 
 
 class Run(NamedTuple):
-    """Each chain's draws, and how many chains found the best region by themselves."""
+    """Each chain's draws, how many chains found the best region unaided, and the best DAG seen."""
 
     chains: list[list[Draw]]
     independent: int
+    best: Draw
 
 
 def run_chains(run: Runner, starts: list[Ints], schedule: Schedule, seed: int) -> Run:
     """Run from `starts` and from order searches. A chain left far behind joins one that is not."""
     tasks = [(seed, chain, schedule.passes) for chain in range(schedule.chains - len(starts))]
-    starts = [*starts, *run(_search, tasks, "Searching for graphs to start from")]
+    found: list[Draw] = run(_search, tasks, "Searching for graphs to start from")
+    starts = [*starts, *(draw.arrows.astype(np.int64) for draw in found)]
     warm = _advance(run, starts, max(schedule.draws // 2, 20), schedule, (seed, 1), "Warming up")
     late = np.array([[draw.score for draw in chain[len(chain) // 2 :]] for chain in warm])
-    levels = late.mean(axis=1)
-    level = levels.max() - max(
-        float(os.environ.get("CUT", 3)) * float(np.median(late.std(axis=1))), 5
-    )
-    good = np.flatnonzero(levels >= level).tolist()
+    levels, wander = late.mean(axis=1), float(np.median(late.std(axis=1)))
+    good = np.flatnonzero(levels >= levels.max() - _BEHIND * max(wander, 2)).tolist()
     sources = [at if at in good else good[at % len(good)] for at in range(len(warm))]
     starts = [warm[source][-1].arrows.astype(np.int64) for source in sources]
-    if os.environ.get("DBG"):
-        print(np.round(levels - levels.max()), late.std(axis=1).round())
-    return Run(
-        _advance(run, starts, schedule.draws, schedule, (seed, 2), "Drawing graphs"), len(good)
-    )
+    del warm
+    chains = _advance(run, starts, schedule.draws, schedule, (seed, 2), "Drawing graphs")
+    found += [draw for chain in chains for draw in chain]
+    top = max(draw.score for draw in found)
+    return Run(chains, len(good), next(draw for draw in found if draw.score > top - TIE))
 
 
 def _advance(
@@ -103,10 +106,10 @@ def _advance(
     return chains
 
 
-def _search(score: Score, seed: int, chain: int, passes: int) -> Ints:
+def _search(score: Score, seed: int, chain: int, passes: int) -> Draw:
     search = OrderSearch(score, seed, 3, chain)
     search.run(passes)
-    return search.arrows()
+    return walk_chain(score, search.arrows(), 1, 0, (seed, 3, chain))[0]
 
 
 def walk_chain(

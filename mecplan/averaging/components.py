@@ -28,12 +28,18 @@ class Shape:
     """A chain component on the nodes 0..k-1, with the arrows that the prior asks of it."""
 
     def __init__(self, links: tuple[Arc, ...], asked: tuple[Arc, ...]) -> None:
-        self.links, self.asked = links, asked
+        self.links, self.asked, self._hash = links, asked, hash((links, asked))
         self.nodes = frozenset(node for link in links for node in link)
         graph = from_positions(tuple(range(len(self.nodes))), (), links)
         self.members = EquivalenceClass(graph, asked or None, canonical=False)
         picker = Picker(self.members.tree, self.members.stated_parents() or {}, graph.nodes)
         self.size, self.sampler = picker.size(), Sampler(picker)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shape) and (self.links, self.asked) == (other.links, other.asked)
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def __reduce__(self) -> tuple[object, ...]:
         return shape_of, (self.links, self.asked)
@@ -56,7 +62,10 @@ class Shape:
         return found
 
 
-shape_of = lru_cache(maxsize=20_000)(Shape)
+@lru_cache(maxsize=20_000)
+def shape_of(links: tuple[Arc, ...], asked: tuple[Arc, ...]) -> Shape:
+    """The shape with these edges, built once."""
+    return Shape(links, asked)
 
 
 class Component(NamedTuple):
@@ -91,6 +100,13 @@ def components_of(links: Ints, rules: Rules) -> tuple[Component, ...]:
     return tuple(found)
 
 
+def open_edges(components: tuple[Component, ...]) -> set[Arc]:
+    """The edges that the prior leaves open, each with its lower node first."""
+    return {
+        (nodes[a], nodes[b]) for nodes, shape in components for a, b in shape.members.closed.links()
+    }
+
+
 def redraw_member(rows: Ints, components: tuple[Component, ...], width: int, rng: Random) -> Ints:
     """A uniform member of the class of these rows (a cause, an effect, and whether it is open).
 
@@ -101,12 +117,11 @@ def redraw_member(rows: Ints, components: tuple[Component, ...], width: int, rng
     # A component's nodes have the same parents outside it, so all can stand where its first does.
     place = np.zeros(width, np.int64)
     place[rows[:, 1]] = np.arange(1, len(rows) + 1)
-    place, first = place.tolist(), place
-    first[drawn] = [
-        at for nodes, _ in components for at in [min(map(place.__getitem__, nodes))] * len(nodes)
-    ]
-    first *= width + 1
-    first[drawn] += np.arange(1, len(drawn) + 1)
+    place_of = place.tolist().__getitem__
+    firsts = np.array([min(map(place_of, nodes)) for nodes, _ in components], np.int64)
+    place[drawn] = firsts.repeat([len(nodes) for nodes, _ in components])
+    place *= width + 1
+    place[drawn] += np.arange(1, len(drawn) + 1)
     arrows = rows[:, :2]
-    arrows = np.where((first[arrows[:, 0]] < first[arrows[:, 1]])[:, None], arrows, arrows[:, ::-1])
-    return arrows[np.argsort(first[arrows[:, 1]], kind="stable")]
+    arrows = np.where((place[arrows[:, 0]] < place[arrows[:, 1]])[:, None], arrows, arrows[:, ::-1])
+    return arrows[np.argsort(place[arrows[:, 1]], kind="stable")]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from math import log, prod
 from typing import NamedTuple
 
@@ -65,6 +65,11 @@ class Draws:
         for found in self.classes:
             weights[found.visits] = found.probability / len(found.visits)
         return weights
+
+    def most_parents(self) -> Ints:
+        """The largest number of parents that each node has in any draw."""
+        sizes = (np.bincount(self.dag(at)[:, 1], minlength=self.width) for at in range(len(self)))
+        return reduce(np.maximum, sizes)
 
     def error_of_mean(self, values: Floats) -> Floats:
         """The standard error of a mean over the draws (axis 0), from how the chains differ."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mecplan.averaging.draws import Draws
 from mecplan.base.progress import tracked
 from mecplan.scoring.paths import Singles, add_all_paths, fit_weights, sum_paths
-from mecplan.scoring.score import Score, new_scratch
+from mecplan.scoring.score import Score
 from mecplan.tables.table import Floats
 
 
@@ -29,13 +29,13 @@ class Fitted:
     @classmethod
     def of(cls, draws: Draws, score: Score, scale: Floats, seed: int) -> "Fitted":
         """Regress each node on its parents in every DAG, and draw once from each posterior."""
-        rng, scratch = np.random.default_rng([seed, 4]), new_scratch(score)
+        rng, room = np.random.default_rng([seed, 4]), int(draws.most_parents().max()) + 1
+        parents, factor = np.zeros(room, np.int64), np.zeros((room, room))
         weights = np.zeros((2, len(draws.arrows)), np.float32)
-        parents = np.zeros(len(scratch.factor), np.int64)
         for draw in range(len(draws)):
             arrows = draws.dag(draw)
             out = rng.standard_normal((3, len(arrows)))
-            fit_weights(score, arrows, out, parents, scratch)
+            fit_weights(score, arrows, out, parents, factor)
             first = np.diff(arrows[:, 1], prepend=-1) != 0
             out[1] = out[0] + out[1] / np.sqrt(rng.chisquare(out[2, first]))[first.cumsum() - 1]
             weights[:, draws.starts[draw] : draws.starts[draw + 1]] = out[:2]
@@ -43,7 +43,7 @@ class Fitted:
 
     def into(self, outcome: int, weights: Singles, held: Sequence[int] = ()) -> Floats:
         """In each DAG (a row), each node's effect on the outcome while some nodes are held."""
-        return self._sums({outcome: 1.0}, weights, held, 0)
+        return self._sums(self._start({outcome: 1.0}), weights, held, 0)
 
     def reaches(self, outcome: int, held: Sequence[int] = ()) -> NDArray[np.bool_]:
         """In each DAG, whether each node has a path to the outcome that enters no held node."""
@@ -51,7 +51,21 @@ class Fitted:
 
     def out_of(self, shifts: dict[int, float], weights: Singles) -> Floats:
         """In each DAG, each node's change when some are held at these changes."""
-        return self._sums(shifts, weights, list(shifts), 1)
+        return self._sums(self._start(shifts), weights, list(shifts), 1)
+
+    def after(self, shifts: dict[int, float], side_effects: Floats) -> Floats:
+        """Each node's mean change if some are held, and the others get a push (a row a DAG)."""
+        start = side_effects.copy()
+        start[:, list(shifts)] = list(shifts.values())
+        return np.asarray(self.draws.weights @ self._sums(start, self.expected, list(shifts), 1))
+
+    def unexplained(self, changes: Floats) -> Floats:
+        """In each DAG, the part of each node's change that its parents' changes do not explain."""
+        draws = self.draws
+        slots = np.repeat(np.arange(len(draws)) * draws.width, np.diff(draws.starts))
+        passed = self.expected * changes[draws.arrows[:, 0]]
+        explained = np.bincount(slots + draws.arrows[:, 1], passed, len(draws) * draws.width)
+        return np.asarray(changes - explained.reshape(len(draws), -1))
 
     def mean_effects(self) -> Floats:
         """The mean effect of each row's node on each column's."""
@@ -63,10 +77,12 @@ class Fitted:
         np.fill_diagonal(total, 1)
         return total.T
 
-    def _sums(
-        self, start: dict[int, float], weights: Singles, held: Sequence[int], end: int
-    ) -> Floats:
-        sums, cut = np.zeros((len(self.draws), self.draws.width)), np.zeros(self.draws.width, bool)
-        sums[:, list(start)], cut[list(held)] = list(start.values()), True
-        sum_paths(self.draws.arrows, self.draws.starts, weights, cut, end, sums)
-        return sums
+    def _start(self, values: dict[int, float]) -> Floats:
+        start = np.zeros((len(self.draws), self.draws.width))
+        start[:, list(values)] = list(values.values())
+        return start
+
+    def _sums(self, start: Floats, weights: Singles, held: Sequence[int], end: int) -> Floats:
+        cut = np.isin(np.arange(self.draws.width), held)
+        sum_paths(self.draws.arrows, self.draws.starts, weights, cut, end, start)
+        return start

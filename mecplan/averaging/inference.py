@@ -9,18 +9,20 @@ from mecplan.averaging.agreement import judge
 from mecplan.averaging.chains import Schedule, run_chains
 from mecplan.averaging.draws import Draws
 from mecplan.averaging.fitted import Fitted
-from mecplan.averaging.model import Model
+from mecplan.averaging.model import score_of, with_side_effects
 from mecplan.averaging.results import Posterior, fingerprint
+from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Averaging
-from mecplan.averaging.side_effects import unmoved
-from mecplan.base.arguments import seed_or_default, whole_number
+from mecplan.averaging.side_effects import describe_slack, unmoved
+from mecplan.base.arguments import positions, seed_or_default, whole_number
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.wording import names
 from mecplan.base.workers import check_jobs, open_workers
 from mecplan.counting.members import sample
-from mecplan.graphs.graph import Graph, Ints, edge_array
-from mecplan.graphs.prior import Prior, PriorLike, as_prior
+from mecplan.graphs.graph import Ints
+from mecplan.graphs.prior import Knowledge, Prior, PriorLike, as_prior
 from mecplan.learning.learner import canonical_order, learn_table
+from mecplan.learning.priors import banned_pairs
 from mecplan.learning.settings import MAX_SCORED_VARIABLES, Learning
 from mecplan.scoring.score import Score
 from mecplan.tables.collinearity import check_collinearity
@@ -31,8 +33,6 @@ from mecplan.tables.table import DataLike, Table
 MAX_DRAWN_NODES = 20_000_000
 #: PC only gives a start, so it is kept quick: it sees at most this many samples, and small sets.
 _PC_SAMPLES, _PC = 2_000, Learning(engine="batched", max_depth=3)
-#: Side effects of this many deviations get a note.
-_NOTABLE = 0.05
 
 
 def posterior(
@@ -82,11 +82,14 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     schedule, controls = check_size(len(pooled.labels), settings), pooled.controls
     check_collinearity(controls.correlation(), controls.labels, controls.n)
     order = canonical_order(controls)
-    model = Model.of(pooled, order, prior)
-    labels, targets, still = model.labels, model.scatter.targets, unmoved(model.scatter)
-    spreads = model.fit_spreads(seed)
-    score = model.score(spreads)
-    del model
+    labels = tuple(pooled.labels[column] for column in order)
+    knowledge = Knowledge(prior, positions(labels), "data")
+    banned_pairs(knowledge, labels)
+    scatter = Scatter(pooled, order)
+    targets, still = scatter.targets, unmoved(scatter)
+    scatter = with_side_effects(scatter, knowledge, seed)
+    score, slack = score_of(scatter, knowledge), scatter.slack
+    del scatter
     starts = _pc_start(pooled, order, prior, score, seed)
     with open_workers(score, settings.n_jobs, settings.scheduler, threads=True) as workers:
         run = run_chains(workers, starts, schedule, seed)
@@ -96,12 +99,7 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     def named(nodes: list[int]) -> tuple[Hashable, ...]:
         return tuple(labels[node] for node in sorted(nodes, key=order.__getitem__))
 
-    notes = [agreement.note]
-    if (typical := float(np.median(spreads)) ** 0.5) > _NOTABLE:
-        notes.append(
-            f"The experiments also shift other variables, by about {typical:.2g} standard "
-            "deviations of their noise. These side effects are allowed for."
-        )
+    notes = [agreement.note, *describe_slack(slack)]
     sizes = np.bincount(draws.dag(len(draws) - 1)[:, 1], minlength=len(labels))
     if full := np.flatnonzero((sizes == score.most) & (sizes < len(labels) - 1)).tolist():
         notes.append(f"The limit on the number of parents was reached by {names(named(full))}.")
@@ -114,6 +112,7 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
         _columns=pooled.labels,
         _labels=labels,
         _prior=prior,
+        _best=run.best,
         _fitted=Fitted.of(draws, score, controls.deviations[order], seed),
         _fitted_to=(fingerprint(pooled, order), seed),
     )
@@ -145,13 +144,7 @@ def _pc_start(
         controls = Table(controls.labels, _PC_SAMPLES, moments=controls.correlation())
     with suppress(InputError):  # the order searches then give every start
         graph = learn_table(controls, _PC, prior, seed).graph
-        numbered = Graph(
-            *(
-                [(controls.index[a], controls.index[b]) for a, b in edges]
-                for edges in (graph.directed, graph.undirected)
-            )
-        )
-        arrows = edge_array(next(sample(numbered, 1, seed=seed)).directed)
+        arrows = next(sample(graph, 1, seed=seed))._arcs  # its nodes come in the table's order
         if (np.bincount(arrows[:, 1], minlength=len(order)) <= score.most).all():
             return [arrows]
     return []

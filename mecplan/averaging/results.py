@@ -11,15 +11,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mecplan.averaging.chains import Draw
+from mecplan.averaging.components import Component, open_edges
 from mecplan.averaging.draws import DrawnClass, Draws
 from mecplan.averaging.fitted import Fitted
-from mecplan.averaging.model import Model
+from mecplan.averaging.model import score_of, with_side_effects
+from mecplan.averaging.scatter import Scatter
 from mecplan.base.arguments import label_key, positions, seed_or_default
 from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
 from mecplan.base.wording import counted
 from mecplan.graphs.graph import Graph, describe, from_positions, in_order, pairs
-from mecplan.graphs.prior import Prior, PriorLike, as_prior
+from mecplan.graphs.prior import Knowledge, Prior, PriorLike, as_prior
+from mecplan.scoring.paths import Arrows
 from mecplan.tables.pooled import Pooled, as_pooled
 from mecplan.tables.table import DataLike, Floats
 
@@ -40,15 +44,8 @@ class WeightedClass:
     @cached_property
     def graph(self) -> Graph:
         """The arrows that all members share, and the edges that stay open."""
-        posterior = self._posterior
-        links = {
-            (nodes[a], nodes[b])
-            for nodes, shape in self._drawn.components
-            for a, b in shape.members.closed.links()
-        }
-        member = pairs(posterior._fitted.draws.dag(self._drawn.visits[0]))
-        arcs = [arc for arc in member if (min(arc), max(arc)) not in links]
-        return in_order(posterior._columns, from_positions(posterior._labels, arcs, sorted(links)))
+        member = self._posterior._draws.dag(self._drawn.visits[0])
+        return self._posterior._graph_of(member, self._drawn.components)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,6 +63,7 @@ class Posterior(Displayable):
     _columns: tuple[Hashable, ...]  # in the data's order
     _labels: tuple[Hashable, ...]  # in the nodes' order
     _prior: Prior
+    _best: Draw
     _fitted: Fitted
     _fitted_to: tuple[bytes, int]  # the data's fingerprint, and the seed
 
@@ -76,9 +74,8 @@ class Posterior(Displayable):
 
     @cached_property
     def graph(self) -> Graph:
-        """The best-scoring class found."""
-        top = max(found.score for found in self._draws.classes)
-        return next(found.graph for found in self.classes if found._drawn.score > top - 1e-6)
+        """The best-scoring class found. Among very many, the draws may not include it."""
+        return self._graph_of(self._best.arrows, self._best.components)
 
     @cached_property
     def edges(self) -> pd.DataFrame:
@@ -112,6 +109,11 @@ class Posterior(Displayable):
     def _index(self) -> dict[Hashable, int]:
         return positions(self._labels)
 
+    def _graph_of(self, member: Arrows, components: tuple[Component, ...]) -> Graph:
+        links = open_edges(components)
+        arcs = [arc for arc in pairs(member) if (min(arc), max(arc)) not in links]
+        return in_order(self._columns, from_positions(self._labels, arcs, sorted(links)))
+
     def _check_prior(self, prior: PriorLike) -> None:
         """A prior shapes the chains, so it cannot be laid over their result."""
         if as_prior(prior) not in (Prior(), self._prior):
@@ -126,19 +128,13 @@ class Posterior(Displayable):
         seed = self._fitted_to[1] if seed is None else seed_or_default(seed)
         if (fingerprint(pooled, order), seed) == self._fitted_to:
             return self._fitted, pooled
-        model = Model.of(pooled, order, self._prior)
-        most = int(
-            max(
-                np.bincount(self._draws.dag(at)[:, 1]).max(initial=0)
-                for at in range(len(self._draws))
-            )
-        )
-        if pooled.controls.n < most + 3 and not pooled.experiments:
+        knowledge = Knowledge(self._prior, self._index, "data")
+        score = score_of(with_side_effects(Scatter(pooled, order), knowledge, seed), knowledge)
+        if (most := self._draws.most_parents().max()) + 2 > score.freedom[0]:
             raise InputError(
                 f"Too few rows: {pooled.controls.n} samples cannot fit {most} parents. Give the "
                 "data that the posterior came from."
             )
-        score = model.score(model.fit_spreads(seed))
         return Fitted.of(self._draws, score, pooled.controls.deviations, seed), pooled
 
     def _draw(self, ax: Axes, resize: bool) -> None:

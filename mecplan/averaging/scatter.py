@@ -1,11 +1,9 @@
 """Sums of squares and products of a study, as each node's regression needs them.
 
-Every condition may shift every node a little, beyond what its parents explain. If those shifts
-have the variance `spread` (in units of the node's noise), the mean of n rows is worth only
-n / (1 + n x spread) rows. Covariates and the intercept are parents of every node.
+Covariates and the intercept are parents of every node.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +16,22 @@ from mecplan.tables.table import Floats
 MAX_TARGET_CELLS = 60_000_000
 
 
+class Slack(NamedTuple):
+    """How far each condition may stray from the model. A variance v makes n rows worth n/(1+nv)."""
+
+    #: For each condition, the variance of a shift in every node, in units of the node's noise.
+    shifts: Floats
+    #: The same for the second moments: half the variance of a noise variance's relative change.
+    wobble: float = 0.0
+
+
 class Adjusted(NamedTuple):
     """The rows that serve one regression, with the covariates taken out."""
 
     matrix: Floats
     freedom: float
+    #: Of every variable on the covariates and the intercept.
+    slopes: Floats
     #: Each group's means, what each is worth in rows, and the covariates' leverage on it.
     means: Floats
     worth: Floats
@@ -32,81 +41,79 @@ class Adjusted(NamedTuple):
 class Scatter:
     """The moments of a study's columns, taken in `order` and in the controls' deviations."""
 
-    def __init__(self, pooled: Pooled, order: Sequence[int]) -> None:
-        self.width, node_of = len(order), np.argsort(order)
-        groups, controls = pooled.groups, pooled.controls
-        self.aimed = np.zeros((len(groups), self.width), bool)
+    def __init__(self, pooled: Pooled, order: Sequence[int], slack: Slack | None = None) -> None:
+        self._pooled, self._order, groups = pooled, list(order), pooled.groups
+        self.width, self.slack = len(order), slack or Slack(np.zeros(len(groups)))
+        self.aimed, node_of = np.zeros((len(groups), self.width), bool), np.argsort(order)
         for at, group in enumerate(groups):
             self.aimed[at, node_of[list(group.targets)]] = True
         self.targets: list[int] = np.flatnonzero(self.aimed.any(axis=0)).tolist()
-        if len(self.targets) * self.width**2 > MAX_TARGET_CELLS:
-            raise LimitError(
-                f"{len(self.targets):,} targets among {self.width:,} variables are past the limit "
-                f"for averaging: targets x variables² of {MAX_TARGET_CELLS:,}. Keep fewer "
-                "variables (--top-variable N) or fewer experiments."
-            )
+        check_targets(len(self.targets), self.width)
         #: Groups whose means say nothing, because something unmeasured moved them.
         self.loose = np.array([group.unmeasured for group in groups])
-        covariates = pooled.covariates - pooled.covariates.sum(axis=0) / max(
-            len(pooled.covariates), 1
-        )
-        whole = self.width + covariates.shape[1] + 1
+        self.sizes = np.array([len(group.rows) or pooled.controls.n for group in groups])
+        shrinkage = 1 / (1 + self.sizes * self.slack.wobble)
+        self._freedom = (self.sizes - 1) * shrinkage
+        whole = self.width + pooled.covariates.shape[1] + 1
         self._within, self._means = np.zeros((whole, whole)), np.zeros((len(groups), whole))
         self._own = {node: np.zeros((whole, whole)) for node in self.targets}
         if pooled.values is None:
-            self.sizes = np.array([controls.n])
-            self._within[:-1, :-1] = controls.correlation_of(order) * (controls.n - 1)
+            self._within[:-1, :-1] = pooled.controls.correlation_of(order) * self._freedom[0]
             self._means[0, -1] = 1
-            return
-        self.sizes = np.array([len(group.rows) for group in groups])
-        covariates /= np.maximum(covariates.std(axis=0), 1e-300)
-        for at, group in enumerate(groups):
-            unit = ((pooled.values[group.rows] - controls.means) / controls.deviations)[:, order]
-            rows = np.column_stack([unit, covariates[group.rows], np.ones(len(unit))])
+        for at, rows in enumerate(self.rows()):
             self._means[at] = rows.mean(axis=0)
             rows -= self._means[at]
-            product = rows.T @ rows.copy()  # some BLAS builds crash on a wide symmetric product
+            product = rows.T @ (shrinkage[at] * rows)
             self._within += product
-            for node in np.flatnonzero(self.aimed[at]):
+            for node in np.flatnonzero(self.aimed[at]).tolist():
                 self._own[node] += product
 
-    def adjusted(self, spreads: Floats, target: int | None = None) -> Adjusted:
+    def under(self, slack: Slack) -> "Scatter":
+        """The same study with another slack."""
+        return Scatter(self._pooled, self._order, slack)
+
+    def rows(self) -> Iterator[Floats]:
+        """Each group's variables, covariates and a column of ones."""
+        values, covariates, controls = (
+            self._pooled.values,
+            self._pooled.covariates,
+            self._pooled.controls,
+        )
+        if values is None:
+            return
+        covariates = (covariates - covariates.mean(axis=0)) / (covariates.std(axis=0) + 1e-300)
+        for group in self._pooled.groups:
+            unit = ((values[group.rows] - controls.means) / controls.deviations)[:, self._order]
+            yield np.column_stack([unit, covariates[group.rows], np.ones(len(unit))])
+
+    def adjusted(self, target: int | None = None) -> Adjusted:
         """For a target, the rows in which it is none; else all rows."""
         used = np.ones(len(self.sizes), bool) if target is None else ~self.aimed[:, target]
-        worth = (used & ~self.loose) * self.sizes / (1 + self.sizes * spreads)
+        worth = (used & ~self.loose) * self.sizes / (1 + self.sizes * self.slack.shifts)
         whole = (self._means.T * worth) @ self._means
         whole += self._within
         if target is not None:
             whole -= self._own[target]
         matrix, inverse, rank = self._without_covariates(whole)
-        means, fixed = self._means[:, : self.width], self._means[:, self.width :]
-        return Adjusted(
-            matrix,
-            max(0, self.sizes[used].sum() - (used & self.loose).sum() - rank),
-            means - fixed @ inverse @ whole[self.width :, : self.width],
-            worth,
-            worth * (fixed @ inverse * fixed).sum(axis=1),
-        )
-
-    def means_within(self) -> Floats:
-        """Each group's means, adjusted for the covariates as those act within the groups."""
-        inverse = self._without_covariates(self._within)[1]
-        slopes = inverse @ self._within[self.width :, : self.width]
-        return np.asarray(self._means[:, : self.width] - self._means[:, self.width :] @ slopes)
+        slopes = inverse @ whole[self.width :, : self.width]
+        means, fixed = np.hsplit(self._means, [self.width])
+        freedom = max(0.0, self._freedom[used].sum() + np.count_nonzero(worth) - rank)
+        leverage = worth * (fixed @ inverse * fixed).sum(axis=1)
+        return Adjusted(matrix, freedom, slopes, means - fixed @ slopes, worth, leverage)
 
     def own(self, target: int) -> tuple[Floats, float]:
         """The target's own experiments, each about its means, and their degrees of freedom."""
         matrix, _, rank = self._without_covariates(self._own[target])
-        return matrix, max(0, (self.sizes[self.aimed[:, target]] - 1).sum() - rank)
+        return matrix, max(0.0, self._freedom[self.aimed[:, target]].sum() - rank)
 
-    def stack(self, spreads: Floats) -> tuple[Floats, Floats]:
+    def stack(self) -> tuple[Floats, Floats]:
         """The matrices of a `Score`, and their degrees of freedom."""
         matrices = np.zeros((1 + 3 * len(self.targets), self.width, self.width))
         freedom = np.zeros(len(matrices))
-        matrices[0], freedom[0] = self.adjusted(spreads)[:2]
+        matrices[0], freedom[0] = self.adjusted()[:2]
         for turn, target in enumerate(self.targets):
             at = 1 + 3 * turn
-            matrices[at], freedom[at] = self.adjusted(spreads, target)[:2]
+            matrices[at], freedom[at] = self.adjusted(target)[:2]
             own, rows = self.own(target)
             if rows > 1 and own[target, target] > 1e-9 * rows:  # else it was held at one level
                 matrices[at + 1], freedom[at + 1] = own, rows
@@ -122,3 +129,13 @@ class Scatter:
         explained = across.T @ (inverse @ across)
         left = np.subtract(whole[: self.width, : self.width], explained, out=explained)
         return left, inverse, int(kept.sum())
+
+
+def check_targets(targets: int, width: int) -> None:
+    """Refuse a study whose matrices would not fit in memory."""
+    if targets * width**2 > MAX_TARGET_CELLS:
+        raise LimitError(
+            f"{targets:,} targets among {width:,} variables are past the limit for averaging: "
+            f"targets x variables² of {MAX_TARGET_CELLS:,}. Keep fewer variables "
+            "(--top-variable N) or fewer experiments."
+        )

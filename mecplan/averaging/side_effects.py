@@ -1,60 +1,102 @@
-"""What experiments did besides their aim, and whether they reached it."""
+"""What experiments did besides their aim, and whether they reached it.
 
-import os
+No real experiment changes its target alone, and with thousands of rows every small departure
+would earn an arrow. So the departures that a good DAG leaves are measured, and each condition
+counts for fewer rows the larger they are. On data that fit the model, they are zero.
+"""
 
 import numpy as np
 
-from mecplan.averaging.scatter import Scatter
+from mecplan.averaging.scatter import Scatter, Slack
 from mecplan.graphs.graph import Ints
 from mecplan.tables.table import Floats
 
-#: One condition's spread is pulled toward that of all, which counts as this many variables.
-_SHARED = float(os.environ.get("SHARED", 10))
+#: Side effects are small, in deviations of a node's noise: larger shifts are for arrows to explain.
+_MAX_SHIFT = 0.2
+#: However far the conditions differ, each may count as this many rows.
+_LEAST_ROWS = 100
+#: One condition's shifts are pulled toward those of all, which count as this many variables.
+_SHARED = 10
 #: A target has moved if its mean or its variance is this many standard errors from the rest.
 _MOVED = 3
 
 
-def estimate_spreads(scatter: Scatter, spreads: Floats, arrows: Ints) -> Floats:
-    """The variance of each condition's shifts that a DAG leaves unexplained, beyond noise."""
-    excess, seen = np.zeros((2, len(spreads)))
-    common = scatter.adjusted(spreads)
+def estimate_slack(scatter: Scatter, arrows: Ints) -> Slack:
+    """What a DAG leaves unexplained between the conditions, beyond sampling noise."""
+    excess, seen = np.zeros((2, len(scatter.sizes)))
+    common = scatter.adjusted()
+    # Column v turns a row of variables and covariates into v's residual.
+    residual = np.zeros((scatter.width + len(common.slopes), scatter.width))
     for node in range(scatter.width):
-        rows = scatter.adjusted(spreads, node) if node in scatter.targets else common
+        rows = scatter.adjusted(node) if node in scatter.targets else common
         parents = arrows[arrows[:, 1] == node, 0]
         inverse = np.linalg.pinv(rows.matrix[np.ix_(parents, parents)], hermitian=True)
         weights = inverse @ rows.matrix[parents, node]
         left = rows.matrix[node, node] - weights @ rows.matrix[parents, node]
+        residual[node, node], residual[parents, node] = 1, -weights
+        residual[scatter.width :, node] = -rows.slopes @ residual[: scatter.width, node]
         if rows.freedom > len(parents) and left > 1e-9:
-            inputs = rows.means[:, parents]
+            inputs, used = rows.means[:, parents], rows.worth > 0
             squares = (rows.means[:, node] - inputs @ weights) ** 2
             free = 1 - rows.leverage - rows.worth * (inputs @ inverse * inputs).sum(axis=1)
-            used = rows.worth > 0
             excess += used * (squares * (rows.freedom - len(parents)) / left - free / scatter.sizes)
             seen += used * free
-    # Small groups say little about the spread: their means are mostly noise.
-    trust = (scatter.sizes / (1 + scatter.sizes * spreads)) ** float(os.environ.get("TRUST", 0))
-    overall = max(0.0, trust @ excess / max(trust @ seen, 1e-9))
-    return np.asarray(np.maximum(0, (excess + _SHARED * overall) / (seen + _SHARED))) * float(
-        os.environ.get("MULT", 1)
+    overall = max(0.0, excess.sum() / max(seen.sum(), 1e-9))
+    shifts = np.clip((excess + _SHARED * overall) / (seen + _SHARED), 0, _MAX_SHIFT**2)
+    return Slack(shifts, min(_wobble(scatter, residual), 1 / _LEAST_ROWS))
+
+
+def _wobble(scatter: Scatter, residual: Floats) -> float:
+    """How much more the nodes' noise variances differ between conditions than chance explains."""
+    second, fourth = np.zeros((2, len(scatter.sizes), scatter.width))
+    for at, rows in enumerate(scatter.rows()):
+        squares = ((rows - rows.mean(axis=0)) @ residual) ** 2
+        second[at], fourth[at] = squares.sum(axis=0), (squares**2).sum(axis=0)
+    freedom = (scatter.sizes[:, None] - 1) * (~scatter.aimed & (scatter.sizes[:, None] >= 20))
+    used, total = freedom > 0, np.maximum(freedom.sum(axis=0), 1)
+    variance = np.maximum((second * used).sum(axis=0) / total, 1e-12)
+    spread = np.maximum((fourth * used).sum(axis=0) / total / variance**2 - 1, 1)  # 2 if normal
+    apart = used * (1 - freedom / total)
+    chance = spread / np.maximum(freedom, 1)
+    excess = used * (second / np.maximum(freedom, 1) / variance - 1) ** 2 - apart * chance
+    weights = apart / (chance + 2 / _LEAST_ROWS) ** 2
+    error = np.sqrt(2 * ((weights * apart * chance) ** 2).sum())
+    return float(
+        max(0, (weights * excess).sum() - 3 * error) / max(2 * (weights * apart).sum(), 1e-9)
     )
+
+
+def describe_slack(slack: Slack) -> list[str]:
+    """What was allowed for, if it was much."""
+    notes = []
+    if (typical := float(np.median(slack.shifts)) ** 0.5) > _MAX_SHIFT / 2:
+        size = f"{'at least' if typical > 0.99 * _MAX_SHIFT else 'about'} {typical:.2g}"
+        notes.append(
+            f"The experiments also shift other variables, by {size} deviations of their noise. "
+            "Side effects of that size make no arrows."
+        )
+    if slack.wobble > 0.1 / _LEAST_ROWS:
+        notes.append(
+            "The conditions differ by more than one linear model explains, so each counts as at "
+            f"most {1 / slack.wobble:,.0f} rows."
+        )
+    return notes
 
 
 def unmoved(scatter: Scatter) -> list[int]:
     """The targets whose own level is in their experiments what it is elsewhere."""
     found = []
     for target in scatter.targets:
-        rest, aimed = (
-            scatter.adjusted(np.zeros(len(scatter.sizes)), target),
-            scatter.aimed[:, target],
-        )
-        sizes, (own, freedom) = scatter.sizes[aimed], scatter.own(target)
+        rest, aimed = scatter.adjusted(target), scatter.aimed[:, target]
+        own, freedom = scatter.own(target)
         if not rest.freedom:
             continue
         # Against the first group, the controls if there are any: other experiments may move it.
-        means = rest.means[:, target] - (0 if aimed[0] else rest.means[0, target])
-        errors = np.sqrt(1 / sizes + 1 / (rest.freedom if aimed[0] else scatter.sizes[0]))
-        ratio = max(own[target, target], 1e-9) / freedom if freedom else 1
-        spread = abs(np.log(ratio)) > max(_MOVED * (2 / max(freedom, 1)) ** 0.5, np.log(1.5))
-        if not spread and (np.abs(means[aimed]) < _MOVED * errors).all():
+        means = rest.means[aimed, target] - (0 if aimed[0] else rest.means[0, target])
+        others = rest.freedom if aimed[0] else scatter.sizes[0]
+        shifted = np.abs(means) > _MOVED * np.sqrt(1 / scatter.sizes[aimed] + 1 / others)
+        ratio = max(own[target, target], 1e-9) / freedom if freedom > 1 else 1
+        least = max(_MOVED * (2 / max(freedom, 1) + 2 / others) ** 0.5, np.log(1.5))
+        if not shifted.any() and abs(np.log(ratio)) < least:
             found.append(target)
     return found

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Hashable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
@@ -57,7 +58,8 @@ def analyze(
         estimator=estimator,
         planning=planning_of(budget, **inputs.plan_options(planning, source.common)),
     )
-    analysis = answer(source.load(terminal, request.asked), request, set())
+    known: set[Hashable] = set()
+    analysis = answer(source.load(terminal, request.asked, known), request, known)
     origin = {
         "source": None if source.data == "-" else Path(source.data).resolve().name,
         "command": shlex.join(["mecplan", *sys.argv[1:]]),
@@ -108,9 +110,9 @@ def effects(
     Example:
       mecplan effects data/sachs.csv --targets pka,erk --outcome akt --levels pka=min,erk=50%
     """
+    from mecplan.analysis.records import effects_record, prediction_record
     from mecplan.analysis.steps import Steps
     from mecplan.effects.averaged import beside
-    from mecplan.formats.result_json import effects_record, prediction_record
 
     held, outcomes = inputs.split_names(targets), list(dict.fromkeys(inputs.split_names(outcome)))
     if not held or not outcomes:
@@ -155,10 +157,10 @@ def rank(
     Example:
       mecplan rank data/sachs.csv --outcome akt --average
     """
+    from mecplan.analysis.records import frame_record
     from mecplan.analysis.steps import Steps
     from mecplan.effects.ranking_text import ranking_table
     from mecplan.formats.delimited import frame_csv
-    from mecplan.formats.result_json import frame_record
     from mecplan.formats.writing import write_files
 
     inputs.check_out(out, *source.files(), basis.graph_file)
@@ -177,8 +179,8 @@ def rank(
         )
     if steps.averages:
         heading += (
-            "\nAveraged over graphs: probability is that of any effect, lower and upper end the 95% "
-            "interval, and one_class is the effect on one learned graph."
+            "\nAveraged over graphs: probability is that of any effect, lower and upper end the "
+            "95% interval, and one_class is the effect on one learned graph."
         )
     terminal.result(f"{heading}\n{ranking_table(ranking)}", frame_record(ranking))
     for note in steps.closing_notes():
@@ -200,8 +202,8 @@ def check(
     Example:
       mecplan check data/network_study.csv --perturbed target --covariates batch
     """
+    from mecplan.analysis.records import check_record
     from mecplan.formats.pictures import picture_format, write_picture
-    from mecplan.formats.result_json import check_record
     from mecplan.graphs.prior import named_in
 
     if plot is not None:

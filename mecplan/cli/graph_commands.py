@@ -33,7 +33,8 @@ def count(
       mecplan learn data/sachs.csv | mecplan count -
     """
     graph = inputs.load_graph(graph_file, graph_reading, common)
-    prior = None if prior_file is None else inputs.load_prior(prior_file, common)
+    stated = inputs.load_prior(prior_file, common)
+    prior = None if prior_file is None else stated
     size = mecplan.count(graph, prior=prior, method=method)
     if not size:
         try:
@@ -98,7 +99,7 @@ def plan(
     Example:
       mecplan learn data/sachs.csv | mecplan plan - --budget 2
     """
-    from mecplan.formats.result_json import plan_record
+    from mecplan.analysis.records import plan_record
 
     assert budget is not None  # the option has no default
     if (data or outcome) and planning.objective != "effects":

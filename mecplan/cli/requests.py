@@ -34,10 +34,19 @@ class Source:
         """All that is read, which no output may replace."""
         return [*tables.input_files(self.data, self.reading, self.studying), self.prior_file]
 
-    def load(self, terminal: Terminal, asked: Sequence[Hashable]) -> DataLike:
-        """The prepared data, with the `asked` variables."""
+    def load(
+        self, terminal: Terminal, asked: Sequence[Hashable], known: set[Hashable] | None = None
+    ) -> DataLike:
+        """The prepared data, with the `asked` variables. See `tables.load_data`."""
         return tables.load_data(
-            self.data, self.reading, self.preparing, self.studying, self.common, terminal, asked
+            self.data,
+            self.reading,
+            self.preparing,
+            self.studying,
+            self.common,
+            terminal,
+            asked,
+            known,
         )
 
     def load_apart(
@@ -51,7 +60,7 @@ class Source:
         alike = tables.preparation(plain) != tables.preparation(self.preparing)
         if alike or any(getattr(self.studying, one.name) for one in fields(Labelling)):
             return self.load(terminal, nodes), {}
-        files = tables._experiments(self.studying)
+        files = tables.experiment_files(self.studying)
         paths = [self.data, *files.values()]
         seen, *frames = tables.load_tables(paths, self.reading, self.common, terminal, nodes)
         experiments: dict[Hashable, DataLike] = {}

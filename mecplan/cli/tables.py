@@ -32,18 +32,20 @@ def load_data(
     common: Common,
     terminal: Terminal,
     asked: Sequence[Hashable],
+    known: set[Hashable] | None = None,
 ) -> DataLike:
     """The data, read and prepared: a DataFrame, a `Covariance` or a `Study`.
 
     The `asked` variables stay. The shapes as read, and how a study was read, are told as notes.
+    The names of all variables, even of those that preparation leaves out, are added to `known`.
     """
     from mecplan.formats.tables.grid import GridOptions
     from mecplan.formats.tables.joining import joined
     from mecplan.formats.tables.table_files import dense
-    from mecplan.tables.preparation import prepare
+    from mecplan.tables.preparation import prepare, variable_names
     from mecplan.tables.study import Study
 
-    settings, files, study = preparation(preparing), _experiments(studying), _study(studying)
+    settings, files, study = preparation(preparing), experiment_files(studying), _study(studying)
     labels = [*filter(None, [studying.perturbed]), *map(str, settings.where or ())]
     roles = [*labels, *study["covariates"]]
     sought = [*map(str, [*asked, *settings.unlogged]), *roles, *files]
@@ -65,6 +67,8 @@ def load_data(
     data, *others = (one.data for one in found)
     if files or any(value not in (None, []) for value in study.values()) or studying.control:
         data = Study(data, experiments=dict(zip(files, others, strict=True)), **study)
+    if known is not None and settings != Preparation():
+        known |= variable_names(data, settings)
     data = prepare(data, settings, asked, joined=added)
     if not isinstance(data, Study):
         return dense(data, asked)
@@ -75,7 +79,7 @@ def load_data(
 
 def input_files(path: str | None, reading: Reading, studying: Labelling) -> list[str]:
     """Every file that `load_data` may read, so that no result is written over one."""
-    given = filter(None, [path, reading.join, *_experiments(studying).values()])
+    given = filter(None, [path, reading.join, *experiment_files(studying).values()])
     files = []
     for one in given:
         files.append(one)
@@ -184,7 +188,7 @@ def _study(options: Labelling) -> dict[str, Any]:
     }
 
 
-def _experiments(options: Labelling) -> dict[str, str]:
+def experiment_files(options: Labelling) -> dict[str, str]:
     """The file of each target."""
     items = options.experiment if isinstance(options, Studying) else None
     files: dict[str, str] = {}

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from mecplan.averaging.conditions import adjusted_rows
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, name, names
 from mecplan.design.shifts import adjusted, p_same_means
@@ -20,17 +21,12 @@ def taken_apart(
     pooled = as_pooled(study, nodes)
     if pooled.centred or pooled.values is None:
         raise InputError("update needs controls to compare with. Without them, use posterior.")
-    values, covariates = pooled.values, pooled.covariates
-    if covariates.shape[1]:
-        if more:
-            raise InputError(
-                "The experiments need the same adjustment as the controls. Put them in the study: "
-                "Study(data, experiments=...)."
-            )
-        both = np.column_stack([covariates, values])
-        within = np.vstack([both[g.rows] - both[g.rows].mean(axis=0) for g in pooled.groups])
-        slopes = np.linalg.lstsq(*np.hsplit(within, [covariates.shape[1]]), rcond=None)[0]
-        values = values - (covariates - covariates.mean(axis=0)) @ slopes
+    if more and pooled.covariates.shape[1]:
+        raise InputError(
+            "The experiments need the same adjustment as the controls. Put them in the study: "
+            "Study(data, experiments=...)."
+        )
+    values = adjusted_rows(pooled)
     frame = pd.DataFrame(values, columns=pd.Index(pooled.labels, tupleize_cols=False))
     usable = [
         group

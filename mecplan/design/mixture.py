@@ -4,7 +4,7 @@ These objectives add over chain components, so the mean is a sum over the distin
 each weighted by the probability of the classes that have it. Equal shapes are valued once.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from random import Random
 
@@ -102,15 +102,16 @@ class Mixture(Whole):
 
     def open_to(self) -> dict[int, list[int]]:
         """Each node's neighbours across open edges, likeliest first, down to half as likely."""
-        chances: dict[int, Counter[int]] = {node: Counter() for node in self.piece}
+        chances: dict[int, dict[int, float]] = {node: defaultdict(float) for node in self.piece}
         for (nodes, shape), weight in self._weight.items():
             for node, others in zip(nodes, shape.members.closed.open, strict=True):
                 for other in others:
                     chances[node][nodes[other]] += weight
-        return {
-            node: [other for other, share in own.most_common() if 2 * share >= max(own.values())]
-            for node, own in chances.items()
-        }
+        found = {}
+        for node, own in chances.items():
+            ranked = sorted(own, key=lambda other: (-round(own[other], 9), other))
+            found[node] = [other for other in ranked if 2 * own[other] >= own[ranked[0]]]
+        return found
 
     def notes(self) -> list[str]:
         """What was averaged."""

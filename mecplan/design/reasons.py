@@ -44,7 +44,8 @@ def effects(
         elif reach[node] > 0.95:
             aim = f"measures its effect on {outcome}, whose size is in doubt"
         elif reach[node] > 0.05:
-            aim = f"tests whether it affects {outcome} (now {chance(reach[node])} likely), and by how much"
+            odds = f"now {chance(reach[node])} likely"
+            aim = f"tests whether it affects {outcome} ({odds}), and by how much"
         else:
             aim = "shows what it drives"
         gains = (doubt.removed(chosen[: turn + 1]) - doubt.removed(chosen[:turn])).mean(axis=0)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.arguments import label_order, seed_or_default
+from mecplan.averaging.conditions import group_means
+from mecplan.averaging.inference import draw_posterior
+from mecplan.averaging.results import Posterior
+from mecplan.averaging.settings import Averaging
+from mecplan.base.arguments import seed_or_default
 from mecplan.base.display import Displayable, text_table
 from mecplan.base.errors import InputError
 from mecplan.base.progress import tracked
 from mecplan.base.wording import counted, printable
 from mecplan.graphs.prior import PriorLike, as_prior
+from mecplan.learning.learner import canonical_order
 from mecplan.tables.pooled import Group, Pooled, as_pooled
 from mecplan.tables.table import DataLike, Floats
 
@@ -42,6 +47,8 @@ class Check(Displayable):
     errors: dict[str, float]
     #: The outcome in one sentence.
     verdict: str
+    #: The model's error without the side effects that the other experiments share.
+    graph_alone: float
     #: The error that a perfect prediction would have, since the shifts are measured with noise.
     noise: float
     folds: int
@@ -68,7 +75,9 @@ class Check(Displayable):
             f"Error of the predicted shifts, in the controls' standard deviations, with "
             f"{counted(len(rows), 'target')} left out {how}:\n"
             f"{text_table([['target', *METHODS], *cells])}\n"
-            f"  Noise in the measured shifts alone gives about {self.noise:.3f}.\n{self.verdict}"
+            f"  The model adds the side effects that the other experiments share; its graph alone "
+            f"has {self.graph_alone:.3f}. Noise in the shifts gives about {self.noise:.3f}.\n"
+            f"{self.verdict}"
         )
 
 
@@ -84,14 +93,15 @@ def check(
 
     All experiments on one target are left out (on several, past 10 targets), a short posterior is
     drawn from the other rows, and it predicts how far every other variable shifted, given how far
-    the target did. Beside it stand three baselines: no change, the mean of the other experiments,
+    the target did. It adds the side effects that the other experiments share.
+    Beside it stand three baselines: no change, the mean of the other experiments,
     and regression on the target in the controls. The other arguments are those of `posterior`.
     """
-    from mecplan.averaging.inference import draw_posterior
-    from mecplan.averaging.settings import Averaging
-
     pooled, prior, seed = as_pooled(study), as_prior(prior), seed_or_default(seed)
-    pooled = as_pooled(pooled, [pooled.labels[at] for at in label_order(pooled.labels)])
+    columns, pooled = (
+        pooled.labels,
+        as_pooled(pooled, [pooled.labels[at] for at in canonical_order(pooled.controls)]),
+    )
     tested = [group for group in pooled.experiments if not group.unmeasured]
     if not (targets := sorted({at for group in tested for at in group.targets})):
         raise InputError(
@@ -99,52 +109,61 @@ def check(
             "(--perturbed COLUMN), or give their files (--experiment TARGET=FILE)."
         )
     folds, settings = min(len(targets), MAX_FOLDS), Averaging(_DRAWS, n_jobs, scheduler)
-    shifts, squares = _shifts(pooled), {}
+    means, squares = group_means(pooled), {}
     for fold in tracked([targets[at::folds] for at in range(folds)], "Leaving experiments out"):
         rest = tuple(group for group in pooled.groups if set(fold).isdisjoint(group.targets))
         if not rest:
             raise InputError("Without one target's experiments no row is left. Add controls.")
         known = replace(pooled, groups=rest)
-        posterior = draw_posterior(known, settings, prior, seed)
-        fitted, node = posterior._fitted, [posterior._index[label] for label in pooled.labels]
-        # With no controls, shifts are from the mean of the experiments that were not left out.
-        origin = 0 if not pooled.centred else np.mean([shifts[g.name] for g in rest], axis=0)
-        others = _mean_of(known.experiments, shifts) - origin
+        guess = _Guesser(known, draw_posterior(known, settings, prior, seed), means)
         for target in fold:
-            rows = []
-            for group in (group for group in tested if target in group.targets):
-                shift, aimed = shifts[group.name] - origin, list(group.targets)
-                held = {node[at]: float(shift[at]) for at in aimed}
-                model = (fitted.draws.weights @ fitted.out_of(held, fitted.expected))[node]
-                guesses = np.array([model, 0 * shift, others, _regression(pooled, aimed, shift)])
-                rows.append(np.delete(guesses - shift, aimed, axis=1) ** 2)
-            squares[target] = np.hstack(rows)
+            own = [guess.misses(group) for group in tested if target in group.targets]
+            squares[pooled.labels[target]] = np.hstack(own) ** 2
     if not all(part.size for part in squares.values()):
         raise InputError("check needs variables besides the targets. Add some.")
-    by_target = np.array([squares[target].mean(axis=1) for target in targets])
-    errors = dict(zip(METHODS, np.sqrt(by_target.mean(axis=0)).tolist(), strict=True))
+    labels = [label for label in columns if label in squares]
+    by_target = np.array([squares[label].mean(axis=1) for label in labels])
+    *overall, alone = np.sqrt(by_target.mean(axis=0)).tolist()
+    errors = dict(zip(METHODS, overall, strict=True))
     noise = float(np.mean([1 / len(g.rows) + 1 / pooled.controls.n for g in tested]) ** 0.5)
-    labels = [pooled.labels[target] for target in targets]
-    rows_of = dict(zip(labels, map(tuple, np.sqrt(by_target).tolist()), strict=True))
-    return Check(errors, _verdict(errors, noise, by_target), noise, folds, rows_of)
+    rows = dict(zip(labels, map(tuple, np.sqrt(by_target[:, :-1]).tolist()), strict=True))
+    return Check(errors, _verdict(errors, noise, by_target), alone, noise, folds, rows)
 
 
-def _shifts(pooled: Pooled) -> dict[str, Floats]:
-    """Each group's means less the controls', adjusted for the covariates."""
-    from mecplan.averaging.scatter import Scatter
+class _Guesser:
+    """Predicts an experiment's shifts from the `known` rows, in each way."""
 
-    means = Scatter(pooled, range(len(pooled.labels))).means_within()
-    means -= 0 if pooled.centred else means[0]
-    return {group.name: shift for group, shift in zip(pooled.groups, means, strict=True)}
+    def __init__(self, known: Pooled, posterior: Posterior, means: dict[str, Floats]) -> None:
+        self._known, self._fitted = known, posterior._fitted
+        self._node = [posterior._index[label] for label in known.labels]
+        # With no controls, shifts are from the mean of the experiments that are known.
+        origins = known.groups if known.centred else known.groups[:1]
+        origin = np.mean([means[group.name] for group in origins], axis=0)
+        self._shifts = {name: mean - origin for name, mean in means.items()}
+        width, column = len(known.labels), np.argsort(self._node)
+        times, self._others, noise = np.zeros((3, width))
+        self._side_effects = np.zeros((len(self._fitted.draws), width))
+        for group in known.experiments:
+            shift, apart = self._shifts[group.name], ~np.isin(range(width), group.targets)
+            times, noise = times + apart, noise + apart / len(group.rows)
+            self._others += apart * shift
+            self._side_effects += apart[column] * self._fitted.unexplained(shift[column])
+        times = np.maximum(times, 1)
+        self._others /= times
+        self._side_effects /= times[column]
+        # What all experiments do, whatever their target, counts as far as it stands out from noise.
+        signal = float(np.mean((self._fitted.draws.weights @ self._side_effects) ** 2))
+        self._side_effects *= max(0, 1 - np.mean(noise / times**2) / max(signal, 1e-300))
 
-
-def _mean_of(groups: Sequence[Group], shifts: dict[str, Floats]) -> Floats:
-    """Each variable's mean shift in the experiments that did not aim at it."""
-    total, times = np.zeros((2, len(next(iter(shifts.values())))))
-    for group in groups:
-        counts = ~np.isin(np.arange(len(total)), group.targets)
-        total, times = total + counts * shifts[group.name], times + counts
-    return np.asarray(total / np.maximum(times, 1))
+    def misses(self, group: Group) -> Floats:
+        """How far off each method is, and last the graph alone, for the variables not aimed at."""
+        shift, aimed = self._shifts[group.name], list(group.targets)
+        held = {self._node[at]: float(shift[at]) for at in aimed}
+        model, alone = (
+            self._fitted.after(held, share * self._side_effects)[self._node] for share in (1, 0)
+        )
+        guesses = [model, 0 * shift, self._others, _regression(self._known, aimed, shift), alone]
+        return np.asarray(np.delete(np.array(guesses) - shift, aimed, axis=1))
 
 
 def _regression(pooled: Pooled, aimed: list[int], shift: Floats) -> Floats:

@@ -57,11 +57,11 @@ def warn_of_extremes(levels: Mapping[Hashable, float], seen: Mapping[Hashable, O
         own = seen[target]
         if (beyond := max(own.min - level, level - own.max) / own.sd) > _FAR:
             warn(
-                f"The level {level:g} of {name(target)} is {beyond:.1f} standard deviations outside "
-                f"its observed range, {figure(own.min)} to {figure(own.max)} "
+                f"The level {level:g} of {name(target)} is {beyond:.1f} standard deviations "
+                f"outside its observed range, {figure(own.min)} to {figure(own.max)} "
                 f"({abs(level - own.mean) / own.sd:.1f} from its mean). The prediction extends a "
                 "straight line that far, and its interval does not allow for a bend. The levels "
-                "min and -2sd stay near the data."
+                "min and max are within the data."
             )
         elif level == 0 and own.centred:
             warn(
@@ -86,7 +86,7 @@ def _number(target: Hashable, level: object, seen: Observed) -> float:
         return seen.mean + amount * seen.sd
     if seen.centred or seen.mean <= 0 or amount < 0:
         raise InputError(
-            f"{text} of the mean of {name(target)}, {figure(seen.mean)}, is no level: a share needs "
-            "a positive amount on a scale where 0 is none. Use a level such as -2sd."
+            f"{text} of the mean of {name(target)}, {figure(seen.mean)}, is no level: a share "
+            "needs a positive amount on a scale where 0 is none. Use a level such as -2sd."
         )
     return amount / 100 * seen.mean

@@ -24,6 +24,7 @@ from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.learner import learn_table, learn_with
 from mecplan.learning.settings import GAUSSIAN_TESTS, Learning
+from mecplan.tables.preparation import prepare
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
 
 
@@ -76,7 +77,7 @@ def rank_causes(
         return _strongest_first(pooled.controls, columns, end)
     seed, prior = seed_or_default(seed), None if prior is None else as_prior(prior)
     if graph is None:
-        table = as_table(data)
+        table = as_table(prepare(data, keep=[outcome]))  # it may be a symbol, or in obs
         locate(outcome, table.index, "outcome", "data")
     else:
         if learning and not resamples:

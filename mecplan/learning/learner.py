@@ -184,7 +184,7 @@ def _check(settings: Learning, width: int) -> None:
     """Refuse options that are unknown or do not go together, and a table too wide for them."""
     method, test = settings.method, settings.test
     check_alpha(settings.alpha)
-    check_choice("method", method, ("pc", "order", "ges", "boss"))
+    check_choice("method", method, ("order", "pc", "ges", "boss"))
     check_choice("test", test, (*GAUSSIAN_TESTS, *DISCRETE_TESTS, "kci"))
     check_choice("colliders", settings.colliders, ("max-p", "sepset"))
     check_choice("engine", settings.engine, ("auto", "causal-learn", "batched"))

@@ -5,7 +5,7 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import part
 from mecplan.tables.table import Floats
 
 Stream = NDArray[np.uint64]
@@ -18,7 +18,7 @@ def new_stream(*seed: int) -> Stream:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
-@kernel
+@part
 def uniform(stream: Stream) -> float:
     """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -28,13 +28,13 @@ def uniform(stream: Stream) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@part
 def below(stream: Stream, limit: int) -> int:
     """A whole number from 0 to `limit` - 1."""
     return int(uniform(stream) * limit)
 
 
-@kernel
+@part
 def pick(stream: Stream, weights: Floats, size: int) -> int:
     """One of the first `size` positions, in proportion to its weight."""
     total = 0.0
@@ -49,7 +49,7 @@ def pick(stream: Stream, weights: Floats, size: int) -> int:
     return last
 
 
-@kernel
+@part
 def pick_by_logs(stream: Stream, logs: Floats, size: int) -> int:
     """The same for the weights' logarithms, which it overwrites."""
     top = logs[0]

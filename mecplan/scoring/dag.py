@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.graphs.graph import Ints
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.regression import position_of
 from mecplan.scoring.score import Score
 
@@ -31,7 +31,7 @@ def new_dag(score: Score) -> Dag:
     return Dag(parents, sizes[:-1], np.zeros((width, width), np.int16), fanout, marks, queue)
 
 
-@kernel
+@part
 def link(dag: Dag, cause: int, effect: int) -> None:
     """Add an arrow."""
     dag.parents[effect, dag.sizes[effect]] = cause
@@ -40,7 +40,7 @@ def link(dag: Dag, cause: int, effect: int) -> None:
     dag.fanout[cause] += 1
 
 
-@kernel
+@part
 def unlink(dag: Dag, cause: int, effect: int) -> None:
     """Remove an arrow."""
     at = position_of(dag.parents[effect], dag.sizes[effect], cause)
@@ -53,7 +53,7 @@ def unlink(dag: Dag, cause: int, effect: int) -> None:
             break
 
 
-@kernel
+@part
 def load(dag: Dag, arrows: Ints) -> None:
     """Make the DAG that of these rows of a cause and an effect."""
     for node in range(len(dag.sizes)):
@@ -62,7 +62,7 @@ def load(dag: Dag, arrows: Ints) -> None:
         link(dag, arrows[at, 0], arrows[at, 1])
 
 
-@kernel
+@part
 def mark_descendants(dag: Dag, node: int) -> int:
     """Mark a node and all that it reaches, and give the stamp."""
     marks, queue = dag.marks, dag.queue
@@ -80,7 +80,7 @@ def mark_descendants(dag: Dag, node: int) -> int:
     return int(stamp)
 
 
-@kernel
+@part
 def sort_nodes(dag: Dag, waiting: Ints) -> None:
     """Put a topological order in `queue`."""
     found = 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.dag import Dag, link, load, mark_descendants, unlink
 from mecplan.scoring.regression import evidence, local_score, position_of, scan
 from mecplan.scoring.score import FORBIDDEN, FREE, REQUIRED, Score, Scratch
@@ -19,7 +19,7 @@ _WAYS, _SUBSETS = 3**_DEALT, 2**_DEALT
 TABLE = 2 * _WAYS + 4 * _SUBSETS
 
 
-@kernel
+@part
 def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
     """Turn each r² into odds x (1 - r²)^-half; give the weight of 1 on the same scale."""
     best = 0.0
@@ -40,14 +40,14 @@ def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
     return exp(-top)
 
 
-@kernel
+@part
 def surplus(score: Score, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """What a target's own experiments add to its score."""
     whole = local_score(score, node, parents, size, factor) + score.penalty * size
     return whole - evidence(score, score.source[node], node, parents, size, factor)
 
 
-@kernel
+@part
 def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratch: Scratch) -> None:
     """Take one parent away, or none; then add any unmarked node, or none, by its posterior."""
     old, at, trial = dag.sizes[node], score.source[node], dag.parents[-1]
@@ -83,7 +83,7 @@ def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratc
         link(dag, new, node)
 
 
-@kernel
+@part
 def gather(dag: Dag, a: int, b: int, stream: Stream) -> int:
     """Put the other parents of a -> b in the last row, some random ones first; count those."""
     pool, size = dag.parents[-1], 0
@@ -98,7 +98,7 @@ def gather(dag: Dag, a: int, b: int, stream: Stream) -> int:
     return min(size, _DEALT)
 
 
-@kernel
+@part
 def hand(dag: Dag, end: int, mate: int, is_child: int, dealt: int, subset: int, out: Ints) -> int:
     """An end's parents if it gets a subset of those dealt. Gives their number."""
     pool, size = dag.parents[-1], is_child
@@ -114,7 +114,7 @@ def hand(dag: Dag, end: int, mate: int, is_child: int, dealt: int, subset: int, 
     return size
 
 
-@kernel
+@part
 def hand_score(score: Score, dag: Dag, end: int, parents: Ints, size: int, factor: Floats) -> float:
     """An end's score with other parents, or minus infinity if the prior or the limit forbids."""
     allowed = size <= score.most[end]
@@ -126,7 +126,7 @@ def hand_score(score: Score, dag: Dag, end: int, parents: Ints, size: int, facto
     return local_score(score, end, parents, size, factor) if allowed else -np.inf
 
 
-@kernel
+@part
 def subsets_of(way: int, dealt: int) -> tuple[int, int]:
     """Each digit of `way`, in base 3, gives a parent to the first end, the second, or both."""
     first = second = 0
@@ -137,12 +137,12 @@ def subsets_of(way: int, dealt: int) -> tuple[int, int]:
     return first, second
 
 
-@kernel
+@part
 def reverse(
     score: Score, dag: Dag, a: int, stamp: int, stream: Stream, table: Floats, factor: Floats
 ) -> None:
     """Draw the direction of one arrow out of `a` again, and which end has which parents."""
-    b = np.int64(dag.children[a, below(stream, dag.fanout[a])])
+    b = dag.children[a, below(stream, dag.fanout[a])] + 0  # as wide as other nodes' numbers
     for parent in dag.parents[b, : dag.sizes[b]]:
         if parent != a and dag.marks[parent] == stamp:
             return  # another path would close a cycle

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mecplan.graphs.graph import Ints
 from mecplan.scoring.compiling import kernel
 from mecplan.scoring.regression import back_substitute, factorise
-from mecplan.scoring.score import Score, Scratch
+from mecplan.scoring.score import Score
 from mecplan.tables.table import Floats
 
 Arrows = NDArray[np.int16]
@@ -20,15 +20,15 @@ Singles = NDArray[np.float32]
 
 
 @kernel
-def fit_weights(score: Score, arrows: Arrows, out: Floats, parents: Ints, scratch: Scratch) -> None:
+def fit_weights(score: Score, arrows: Arrows, out: Floats, parents: Ints, factor: Floats) -> None:
     """Regress each node of one DAG on its parents, in the rows in which it is no target.
 
     `out[1]` comes in standard normal. For each arrow, `out[0]` gets the weight, `out[1]` a draw
     of its error times the root of a chi-square, and `out[2]` that one's degrees of freedom.
     """
-    start, factor = 0, scratch.factor
+    start = 0
     while start < len(arrows):
-        node, size = np.int64(arrows[start, 1]), 0
+        node, size = arrows[start, 1] + 0, 0  # adding widens it
         while start + size < len(arrows) and arrows[start + size, 1] == node:
             parents[size] = arrows[start + size, 0]
             size += 1

@@ -6,7 +6,7 @@ A set of parents is an array and the number of its leading entries that count.
 from math import exp, log, sqrt
 
 from mecplan.graphs.graph import Ints
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import part
 from mecplan.scoring.score import Score, Scratch
 from mecplan.tables.table import Floats
 
@@ -14,7 +14,7 @@ from mecplan.tables.table import Floats
 _EXACT = 1e-11
 
 
-@kernel
+@part
 def factorise(matrix: Floats, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The residual sum of squares. `factor` gets the Cholesky factor of the parents and the node.
 
@@ -33,10 +33,10 @@ def factorise(matrix: Floats, node: int, parents: Ints, size: int, factor: Float
             left -= entry * entry
         if i < size:
             factor[i, i] = 1 / sqrt(left) if left > _EXACT * (1 + matrix[row, row]) else 0.0
-    return max(left, _EXACT * (1 + matrix[node, node]))  # type: ignore[no-any-return]
+    return max(left, _EXACT * (1 + matrix[node, node]))
 
 
-@kernel
+@part
 def back_substitute(factor: Floats, size: int, vector: Floats) -> None:
     """Solve with the transposed factor, in place. The node's row becomes the coefficients."""
     for i in range(size - 1, -1, -1):
@@ -45,14 +45,14 @@ def back_substitute(factor: Floats, size: int, vector: Floats) -> None:
             vector[k] -= factor[i, k] * vector[i]
 
 
-@kernel
+@part
 def evidence(score: Score, at: int, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The log marginal likelihood of the node in one matrix."""
     left = factorise(score.matrices[at], node, parents, size, factor)
     return float(score.offsets[at, size] - 0.5 * score.freedom[at] * log(left))
 
 
-@kernel
+@part
 def local_score(score: Score, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The node's term in the log posterior of a DAG.
 
@@ -63,7 +63,8 @@ def local_score(score: Score, node: int, parents: Ints, size: int, factor: Float
     at = score.source[node]
     found = evidence(score, at, node, parents, size, factor)
     if at and score.freedom[at + 1]:
-        cut = found + evidence(score, at + 1, node, parents, size - size, factor)
+        none = size - size  # a literal 0 would be compiled apart
+        cut = found + evidence(score, at + 1, node, parents, none, factor)
         shifted = evidence(score, at + 2, node, parents, size, factor)
         changed = cut
         if 3 * size <= score.freedom[at + 1]:
@@ -73,7 +74,7 @@ def local_score(score: Score, node: int, parents: Ints, size: int, factor: Float
     return found - score.penalty * size
 
 
-@kernel
+@part
 def scan(score: Score, node: int, parents: Ints, size: int, scratch: Scratch) -> None:
     """Put the node's squared partial correlation with every variable in `scratch.partials`."""
     factor, variances, partials = scratch.factor, scratch.variances, scratch.partials
@@ -99,7 +100,7 @@ def scan(score: Score, node: int, parents: Ints, size: int, scratch: Scratch) ->
         partials[other] = square if variances[other] > _EXACT * (1 + diagonal[other]) else 0.0
 
 
-@kernel
+@part
 def position_of(parents: Ints, size: int, wanted: int) -> int:
     """Where a node stands in a set, or -1."""
     for at in range(size):

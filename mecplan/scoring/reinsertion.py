@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import Stream, below
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.regression import position_of, scan
 from mecplan.scoring.score import FREE, REQUIRED, Score, Scratch
 from mecplan.scoring.selection import TIE, select, threshold
@@ -36,7 +36,7 @@ class Ordering(NamedTuple):
     stale: NDArray[np.bool_]
 
 
-@kernel
+@part
 def note_temptations(score: Score, state: Ordering, node: int, row: int, scratch: Scratch) -> None:
     """Fill a row of `tempting` from a scan."""
     least = threshold(score, node, state.sizes[row])
@@ -53,7 +53,7 @@ def rescan(score: Score, state: Ordering, node: int, scratch: Scratch) -> None:
     note_temptations(score, state, node, node, scratch)
 
 
-@kernel
+@part
 def refit(score: Score, state: Ordering, node: int, row: int, lost: int, scratch: Scratch) -> float:
     """Select the node's parents again in a row, without the one at `lost`. Gives the gain."""
     parents, size, before = state.parents[row], state.sizes[row], state.scores[row]
@@ -73,6 +73,12 @@ def refit(score: Score, state: Ordering, node: int, row: int, lost: int, scratch
 
 
 @kernel
+def fit_node(score: Score, state: Ordering, node: int, lost: int, scratch: Scratch) -> None:
+    """`refit`, in the node's own row."""
+    refit(score, state, node, node, lost, scratch)
+
+
+@part
 def copy_row(state: Ordering, source: int, row: int) -> None:
     """Start a trial set from a node's parents."""
     state.sizes[row], state.scores[row] = state.sizes[source], state.scores[source]
@@ -80,7 +86,7 @@ def copy_row(state: Ordering, source: int, row: int) -> None:
         state.parents[row, at] = state.parents[source, at]
 
 
-@kernel
+@part
 def slide(
     score: Score, state: Ordering, node: int, stop: int, trial: bool, gains: Floats, work: Scratch
 ) -> None:
@@ -121,12 +127,13 @@ def slide(
     state.order[reached], state.place[node] = node, 2 * reached
 
 
-@kernel
+@part
 def reinsert(
     score: Score, state: Ordering, node: int, stream: Stream, gains: Floats, scratch: Scratch
 ) -> None:
     """Move a node to its best place; among equally good ones, to one at random."""
     width, start = len(state.order), state.place[node] // 2
+    # Flags are computed, not written as True or False: Numba compiles anew for each literal.
     for at in range(width):
         gains[at] = 0.0 if at == start else -np.inf
     for side in range(2):

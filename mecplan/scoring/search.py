@@ -8,7 +8,7 @@ import numpy as np
 from mecplan.base.progress import announce
 from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import new_stream
-from mecplan.scoring.reinsertion import Ordering, refit, rescan, tidy
+from mecplan.scoring.reinsertion import Ordering, fit_node, rescan, tidy
 from mecplan.scoring.score import REQUIRED, Score, new_scratch
 from mecplan.scoring.selection import TIE
 
@@ -37,7 +37,7 @@ class OrderSearch:
         for node in range(width):
             required = np.flatnonzero(score.rules[node] == REQUIRED)
             state.parents[node, : len(required)], state.sizes[node] = required, len(required)
-            refit(score, state, node, node, -1, self._scratch)
+            fit_node(score, state, node, -1, self._scratch)
 
     @property
     def total(self) -> float:

@@ -3,7 +3,7 @@
 from math import expm1
 
 from mecplan.graphs.graph import Ints
-from mecplan.scoring.compiling import kernel
+from mecplan.scoring.compiling import part
 from mecplan.scoring.regression import back_substitute, factorise, local_score, scan
 from mecplan.scoring.score import FREE, Score, Scratch
 
@@ -11,7 +11,7 @@ from mecplan.scoring.score import FREE, Score, Scratch
 TIE = 1e-5
 
 
-@kernel
+@part
 def threshold(score: Score, node: int, size: int) -> float:
     """The squared partial correlation above which one more parent raises the score."""
     at = score.source[node]
@@ -21,7 +21,7 @@ def threshold(score: Score, node: int, size: int) -> float:
     return -expm1(-2 * cost / score.freedom[at])
 
 
-@kernel
+@part
 def weakest(score: Score, node: int, parents: Ints, size: int, scratch: Scratch) -> int:
     """The position of the free parent whose loss costs least, or -1."""
     factor, weights, column = scratch.factor, scratch.solution[0], scratch.solution[1]
@@ -44,7 +44,7 @@ def weakest(score: Score, node: int, parents: Ints, size: int, scratch: Scratch)
     return found
 
 
-@kernel
+@part
 def strongest(score: Score, node: int, size: int, place: Ints, limit: int, scratch: Scratch) -> int:
     """After a scan: the best further parent that is placed before `limit`, or -1."""
     found, best = -1, threshold(score, node, size)
@@ -55,7 +55,7 @@ def strongest(score: Score, node: int, size: int, place: Ints, limit: int, scrat
     return found
 
 
-@kernel
+@part
 def select(
     score: Score, node: int, parents: Ints, size: int, place: Ints, limit: int, scratch: Scratch
 ) -> tuple[int, float]:
