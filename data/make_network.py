@@ -42,12 +42,31 @@ def total_effects(held: dict[str, float] | None = None) -> pd.DataFrame:
     return pd.DataFrame(np.linalg.inv(np.eye(len(GENES)) - direct.to_numpy()), GENES, GENES)
 
 
+def knockdown(gene: str | None, n: int, seed: int) -> pd.DataFrame:
+    """Labelled samples with a gene pushed 3 below what its causes make it; controls for None."""
+    samples = simulate(n, seed)
+    if gene is not None:
+        samples -= 3 * total_effects().loc[gene]
+    return samples.assign(target=gene or "control")
+
+
+def study(targets: list[str]) -> pd.DataFrame:
+    """A first batch of observations; and a second, measured a little differently, of knockdowns."""
+    second = pd.concat([knockdown(gene, 60, 11 + at) for at, gene in enumerate([None, *targets])])
+    second[GENES] += np.random.default_rng(9).normal(0, 0.5, len(GENES))
+    first = knockdown(None, 300, 10)
+    return pd.concat(
+        [first.assign(batch="first"), second.assign(batch="second")], ignore_index=True
+    )
+
+
 if __name__ == "__main__":
     here = Path(__file__).parent
     simulate(1000, seed=1).round(3).to_csv(here / "network.csv", index=False)
     for seed, gene in enumerate(["kinase", "repressor"], 2):
         knockout = simulate(200, seed, {gene: 0}).round(3) + 0.0
         knockout.to_csv(here / f"network_{gene}_knockout.csv", index=False)
+    study(["kinase", "repressor"]).round(3).to_csv(here / "network_study.csv", index=False)
     edges = pd.DataFrame(EDGES, columns=["source", "target", "direct_effect"])
     edges.to_csv(here / "network_edges.csv", index=False)
     (total_effects().round(6) + 0.0).to_csv(here / "network_effects.csv", index_label="cause")

@@ -14,9 +14,8 @@ _ROUNDS, _PASSES = 3, 15
 
 
 def score_of(scatter: Scatter, knowledge: Knowledge) -> Score:
-    """Beforehand, each arrow has odds of 3 to the number of variables, and at most even."""
-    penalty = max(0.0, log(scatter.width / 3))
-    return new_score(*scatter.stack(), scatter.targets, knowledge, penalty)
+    """Beforehand, each arrow has odds of 1 to the number of variables: about one parent a node."""
+    return new_score(*scatter.stack(), scatter.targets, knowledge, log(scatter.width))
 
 
 def with_side_effects(scatter: Scatter, knowledge: Knowledge, seed: int) -> Scatter:

@@ -46,7 +46,7 @@ def node_score(groups, spreads, node, parents):
         score = logsumexp(
             [cut, changed, evidence(np.vstack([rest, rows]), node, parents, freedom + more)]
         )
-    return score - len(parents) * max(0, log(groups[0][1].shape[1] / 3))
+    return score - len(parents) * log(groups[0][1].shape[1])
 
 
 def arrow_probabilities(groups, spreads=(0,), allowed=lambda dag: True):
