@@ -13,6 +13,7 @@ from mecplan.base.workers import Runner
 from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import new_stream
 from mecplan.scoring.dag import list_class, new_dag
+from mecplan.scoring.jumps import MAX_JUMPING, Jumps
 from mecplan.scoring.moves import TABLE, walk
 from mecplan.scoring.paths import Arrows
 from mecplan.scoring.score import Score, new_scratch
@@ -120,7 +121,13 @@ def walk_chain(
     dag, scratch, table = new_dag(score), new_scratch(score), np.zeros(TABLE)
     rows, spare = np.zeros((int(score.most.sum()), 3), np.int64), np.zeros((2, width), np.int64)
     rng, known, found = Random(str(seed)), {}, []
-    for _ in range(draws):
+    jumps = None
+    if steps and width <= MAX_JUMPING:
+        jumps = Jumps(score)
+        proposals = jumps.propose(draws, np.random.default_rng(seed))
+    for turn in range(draws):
+        if jumps:
+            arrows = jumps.jump(arrows, proposals[turn], rng.random())
         total = walk(score, dag, np.ascontiguousarray(arrows), steps, stream, table, scratch)
         listed = rows[: list_class(dag, score.source, spare[0], spare[1], rows)]
         causes, effects, is_open = listed.T

@@ -104,8 +104,8 @@ def test_an_outcome_alone_is_a_question(sachs, tmp_path, average):
 
 def test_a_column_of_obs_is_an_outcome():
     anndata, rng = pytest.importorskip("anndata"), np.random.default_rng(0)
-    cells = anndata.AnnData(rng.normal(size=(300, 4)))
-    cells.obs["size"] = cells.X[:, 0] - cells.X[:, 1] + rng.normal(size=300)
+    cells = anndata.AnnData(rng.normal(size=(9000, 4)))
+    cells.obs["size"] = cells.X[:, 0] - cells.X[:, 1] + rng.normal(size=9000)
     found = mecplan.analyze(cells, outcome="size", average=True, draws=160)
     assert "0 raises size, and that 1 lowers size" in str(found)
     assert set(mecplan.rank_causes(cells, "size").index[:2]) == {"0", "1"}

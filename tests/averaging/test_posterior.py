@@ -41,6 +41,15 @@ def test_arrows_against_summing_over_all_dags(p, n, with_prior):
     assert found.converged
 
 
+def test_small_steps_alone_reach_the_same(monkeypatch):
+    """Wider tables have no jumps, and too many classes to weigh any by its fit."""
+    monkeypatch.setattr("mecplan.averaging.chains.MAX_JUMPING", 0)
+    monkeypatch.setattr("mecplan.averaging.draws._SURE", np.inf)
+    data = simulated(5, 3, 25)[1]
+    found = exact.as_matrix(mecplan.posterior(data, draws=16_000), 5)
+    assert np.abs(found - exact.arrow_probabilities([((), data.to_numpy())])).max() < 0.02
+
+
 def test_ample_data_from_a_tree_give_the_counted_shares():
     rng = np.random.default_rng(1)
     edges = [(int(rng.integers(node)), node) for node in range(1, 25)]

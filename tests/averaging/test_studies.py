@@ -20,8 +20,9 @@ def probable(found):
     return set(zip(edges.source, edges.target, strict=True))
 
 
-@pytest.mark.parametrize(("p", "spread"), [(4, 0), (5, 0), (5, 0.03)])
-def test_experiments_against_summing_over_all_dags(p, spread, monkeypatch):
+@pytest.mark.parametrize(("p", "spread", "jumping"), [(4, 0, 0), (5, 0, 5), (5, 0.03, 0)])
+def test_experiments_against_summing_over_all_dags(p, spread, jumping, monkeypatch):
+    monkeypatch.setattr("mecplan.averaging.chains.MAX_JUMPING", jumping)
     monkeypatch.setattr(scoring, "estimate_slack", lambda *_: Slack(np.full(4, spread)))
     rng = np.random.default_rng(p)
     model = Model.random(p, 2.5, rng)
