@@ -6,8 +6,8 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = [
-    *("counting", "effects", "design", "learning", "averaging", "reading"),  # docs/benchmarks.md
     *("answers", "loop", "validation", "studies", "doubts"),  # docs/validation.md
+    *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

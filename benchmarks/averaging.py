@@ -22,7 +22,7 @@ rng = np.random.default_rng({seed})
 {setup}
 mecplan.posterior(rng.normal(size=(20, 3)), draws=16)
 start = time.perf_counter()
-found = mecplan.posterior(data)
+found = {work}
 print(time.perf_counter() - start, found.disagreement, found.converged)
 """
 SIMULATED = "data = Model.random({p}, 4, rng).sample(500, rng)"
@@ -88,8 +88,11 @@ def _posterior(data: Path | None) -> Iterator[list[object]]:
     cases["100,000 cells x 200 genes, 100 targets"] = SCREEN
     if data:
         cases["riboflavin, 71 x 4,089"] = RIBOFLAVIN.format(folder=str(data / "riboflavin"))
-    for name, setup in cases.items():
-        _, megabytes, output = in_new_process(READY.format(seed=SEED, setup=setup))
+    runs = [(name, setup, "mecplan.posterior(data)") for name, setup in cases.items()]
+    whole = "mecplan.analyze(data, outcome='g150', budget=5).posterior"
+    runs.insert(3, ("the same with PC, a ranking, a plan and the check", SCREEN, whole))
+    for name, setup, work in runs:
+        _, megabytes, output = in_new_process(READY.format(seed=SEED, setup=setup, work=work))
         seconds, disagreement, converged = output.split()
         verdict = "yes" if converged == "True" else "no"
         yield [

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import mean, stdev
+from statistics import geometric_mean, mean, stdev
 
+import cliquepicking
 import numpy as np
 
 import mecplan
@@ -23,6 +24,8 @@ NETWORKS = [
 def run(data: Path | None) -> None:
     header = ["graph", "k", "method", "graphs", "mean", "slowest", "stderr / open edges", "memory"]
     print_table("Planning", header, _speed())
+    header = ["seed", "plan", "1,000 orders", "ratio", "1,000 DAGs", "ratio"]
+    print_table("Planning (p=60, r=0.25, k=5) beside cliquepicking's draws", header, _beside_peer())
     header = ["p", *(f"N={n}" for n in SAMPLES), f"coverage, N={SAMPLES[-1]}"]
     print_table("The error of the sampled R(I)", header, _error())
     print_table(
@@ -53,6 +56,26 @@ def _speed() -> Iterator[list[object]]:
         )
         figures = duration(mean(times)), duration(max(times)), f"{max(errors):.2%}"
         yield [name, k, method, graphs, *figures, f"{megabytes:.0f} MB"]
+
+
+def _beside_peer() -> Iterator[list[object]]:
+    """A plan draws 4,000 members. The peer draws them as orders, or as lists of arrows."""
+    ratios = []
+    for seed in range(10):
+        graph = mecplan.random_chordal_graph(60, 0.25, seed=seed)
+        peer = cliquepicking.MecSampler([arc for e in graph.undirected for arc in (e, e[::-1])])
+        ours = best_time(partial(mecplan.plan, graph, 5), 3)
+        orders, dags = (
+            best_time(lambda draw=draw: [len(draw()) for _ in range(1000)], 3)
+            for draw in (peer.sample_order, peer.sample_dag)
+        )
+        ratios.append((ours / orders, ours / dags))
+        to_orders, to_dags = (f"{ratio:.1f}" for ratio in ratios[-1])
+        yield [seed, duration(ours), duration(orders), to_orders, duration(dags), to_dags]
+    to_orders, to_dags = (
+        f"**{geometric_mean(column):.1f}**" for column in zip(*ratios, strict=True)
+    )
+    yield ["geometric mean", "", "", to_orders, "", to_dags]
 
 
 def _error() -> Iterator[list[object]]:

@@ -12,7 +12,7 @@ from tests.simulation import Model
 
 P, CONTROLS, SAMPLES, BUDGET, MODELS = 30, 200, 50, 3, 10
 SEED = 2026
-WAYS = ["controls only", "random targets", "planned", "planned one at a time"]
+WAYS = ["controls only", "random targets", "planned"]
 
 
 def run(data: Path | None) -> None:
@@ -53,12 +53,10 @@ def _squares(degree: int, rng: np.random.Generator) -> list[float]:
             (((effects - model.total_effects()).to_numpy() * scale[:, None] / scale) ** 2).sum()
         )
 
-    first = latest = mecplan.posterior(controls)
-    for _ in range(BUDGET):
-        latest = after([*latest.perturbed, *mecplan.plan(latest, 1).targets])
+    first = mecplan.posterior(controls)
     chosen = (
         rng.choice(P, BUDGET, replace=False).tolist(),
         list(mecplan.plan(first, BUDGET).targets),
     )
-    found = [first, *map(after, chosen), latest]
+    found = [first, *map(after, chosen)]
     return [square(pd.DataFrame(np.eye(P))), *(square(one.total_effects()) for one in found)]

@@ -55,7 +55,7 @@ class Schedule:
         chains = 8 if width <= 300 else 4
         usual = min(max(40_000 // width, 1_000), 8_000) if width <= 300 else 400
         steps = ceil(_SWEEPS * width**0.5 / usual)
-        passes = min(40, 20_000 // width)
+        passes = min(40 if (draws or usual) >= usual else 15, 20_000 // width)
         return cls(chains, max(2, ceil((draws or usual) / chains)), steps, passes)
 
 

@@ -1,6 +1,8 @@
 """Exactly uniform draws from a class, in integer arithmetic."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate
 from math import lcm
 from random import Random
@@ -11,16 +13,22 @@ from mecplan.counting.picking import Picker, Ratio
 #: A clique to put first, its nodes still to be placed, and the starts its ordering must avoid.
 _Pick: TypeAlias = tuple[int, list[int], list[frozenset[int]]]
 
+#: Longer lists of successors are not kept: around a hub they would take quadratic memory.
+_MAX_SUCCESSORS = 8
+
 
 class _Subproblem:
     """The cliques beyond a separator on the side of one of them. Weighed when first reached."""
 
-    __slots__ = ("bounds", "picks", "start", "top")
+    __slots__ = ("bounds", "nodes", "picks", "start", "successors", "top")
 
     def __init__(self, top: int, start: frozenset[int]) -> None:
         self.top, self.start = top, start
-        self.picks: list[_Pick] = []
-        self.bounds: list[int] = []
+        self.picks: Sequence[_Pick] = ()
+        self.bounds: Sequence[int] = ()
+        #: A shortcut, if the top is the only pick: its nodes, and what its other separators open.
+        self.nodes: list[int] | None = None
+        self.successors: Sequence[_Subproblem] = ()
 
 
 class Sampler:
@@ -36,22 +44,32 @@ class Sampler:
         self._roots = [
             _Subproblem(at, frozenset()) for at, parent in enumerate(tree.parents) if parent < 0
         ]
-        self._sides: list[list[_Subproblem]] = []  # for each junction
-        self._touching: list[list[int]] = [[] for _ in tree.cliques]  # junctions, for each clique
+        #: For each clique, the sides of every junction that it touches.
+        self._touching: list[list[list[_Subproblem]]] = [[] for _ in tree.cliques]
         for above, junctions in enumerate(picker.junctions):
             for junction in junctions:
-                cliques = [above, *junction.children]
-                for at in cliques:
-                    self._touching[at].append(len(self._sides))
-                self._sides.append([_Subproblem(at, junction.separator) for at in cliques])
+                sides = [_Subproblem(at, junction.separator) for at in [above, *junction.children]]
+                for side in sides:
+                    self._touching[side.top].append(sides)
 
     def draw(self, rng: Random) -> list[int]:
         """The nodes in an order that orients the graph as a uniformly drawn member."""
         order: list[int] = []
-        unopened: list[list[_Subproblem] | None] = list(self._sides)
-        touching, bits = self._touching, rng.getrandbits
+        # The starts of the subproblems taken without a shortcut, by top. If another clique was
+        # picked there, the top comes up again, and must not open that separator a second time.
+        entered: dict[int, list[frozenset[int]]] = {}
+        constrained, bits = self._picker.orders, rng.getrandbits
         queue = list(self._roots)
         for subproblem in queue:
+            if (nodes := subproblem.nodes) and subproblem.top not in entered:
+                if len(nodes) == 1:
+                    order += nodes
+                elif len(nodes) == 2 and subproblem.top not in constrained:
+                    order += nodes if bits(1) else nodes[::-1]
+                else:
+                    order += self._order(subproblem.top, nodes, (), rng)
+                queue += subproblem.successors
+                continue
             picks = subproblem.picks or self._weigh(subproblem)
             if len(picks) == 1:
                 at, nodes, avoid = picks[0]
@@ -62,16 +80,22 @@ class Sampler:
                     pass
                 at, nodes, avoid = picks[bisect_right(bounds, ticket)]
             order += nodes if len(nodes) == 1 else self._order(at, nodes, avoid, rng)
-            for junction in touching[at]:
-                if sides := unopened[junction]:
-                    unopened[junction] = None
-                    for side in sides:
-                        if side.top != at:
-                            queue.append(side)
+            entered.setdefault(subproblem.top, []).append(subproblem.start)
+            queue += self._successors(at, entered.get(at, ()))
         return order
 
+    def _successors(self, at: int, opened: Sequence[frozenset[int]]) -> list[_Subproblem]:
+        """The subproblems that picking a clique opens."""
+        successors = []
+        for sides in self._touching[at]:
+            if sides[0].start not in opened:
+                for side in sides:
+                    if side.top != at:
+                        successors.append(side)
+        return successors
+
     def _order(
-        self, at: int, nodes: list[int], avoid: list[frozenset[int]], rng: Random
+        self, at: int, nodes: list[int], avoid: Sequence[frozenset[int]], rng: Random
     ) -> list[int]:
         """Draw orderings until one starts with none of `avoid`.
 
@@ -85,15 +109,19 @@ class Sampler:
             elif len(nodes) == 2:
                 order = nodes if rng.getrandbits(1) else nodes[::-1]
             else:
-                order = nodes.copy()
-                rng.shuffle(order)
+                # This is `rng.shuffle`, bit for bit, without its call for each node.
+                order, bits = nodes.copy(), rng.getrandbits
+                for last, width in _swaps(len(order)):
+                    while (other := bits(width)) > last:
+                        pass
+                    order[last], order[other] = order[other], order[last]
             for start in avoid:
                 if start.issuperset(order[: len(start)]):
                     break
             else:
                 return order
 
-    def _weigh(self, subproblem: _Subproblem) -> list[_Pick]:
+    def _weigh(self, subproblem: _Subproblem) -> Sequence[_Pick]:
         """Weigh each clique by its members that start with no separator on its way to the top."""
         picker, start, cliques = self._picker, subproblem.start, self._picker.tree.cliques
         entries: list[tuple[int, Ratio, list[frozenset[int]]]] = [(subproblem.top, (0, 1, 1), [])]
@@ -114,6 +142,11 @@ class Sampler:
         common = lcm(*{entry[2] for entry in weighed})
         subproblem.bounds = list(accumulate(n * (common // d) for _, n, d, _ in weighed))
         subproblem.picks = [entry[3] for entry in weighed]
+        at, nodes, _ = subproblem.picks[0]
+        if len(weighed) == 1 and at == subproblem.top:
+            successors = self._successors(at, [start])
+            if len(successors) <= _MAX_SUCCESSORS:
+                subproblem.successors, subproblem.nodes = tuple(successors), nodes
         return subproblem.picks
 
     def _orderings_avoiding(
@@ -131,3 +164,9 @@ class Sampler:
                     orderings -= ways * rest[1]
             first_met.append((nodes, orderings))
         return broken, orderings
+
+
+@lru_cache(maxsize=64)
+def _swaps(size: int) -> tuple[tuple[int, int], ...]:
+    """The places that a shuffle fills in turn, each with the random bits that one try takes."""
+    return tuple((last, (last + 1).bit_length()) for last in range(size - 1, 0, -1))

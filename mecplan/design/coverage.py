@@ -6,6 +6,7 @@ last parent: this is a tree, and the targets that resolve u -> v are a path in i
 edges are just not counted.
 """
 
+from itertools import chain
 from random import Random
 
 import numpy as np
@@ -17,6 +18,9 @@ from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.valuers import Targets
 from mecplan.graphs.graph import Ints, edge_array
 from mecplan.tables.table import Floats
+
+#: Paths are found for about this many edges at a time, so that the arrays stay in the cache.
+_BLOCK = 32_000
 
 
 class Coverage:
@@ -32,23 +36,33 @@ class Coverage:
         counted = np.array([u in members.closed.open[v] for u, v in edges])
         self.ceiling = float(counted.sum())
         sampler = Sampler(splitter.picker(piece))
+        column = np.zeros(self.nodes[-1] + 1, np.int64)
+        column[self.nodes] = np.arange(len(piece))
+        drawn = chain.from_iterable(sampler.draw(rng) for _ in range(draws))
         #: The column of the node in each slot, and the slot of each column in each member.
-        self.column_at = np.searchsorted(self.nodes, [sampler.draw(rng) for _ in range(draws)])
-        self._slot = np.argsort(self.column_at, axis=1) + len(piece) * np.arange(draws)[:, None]
+        self.column_at = column[np.fromiter(drawn, np.int64)].reshape(draws, -1)
+        self._slot = np.empty_like(self.column_at)
+        np.put_along_axis(self._slot, self.column_at, np.arange(len(piece))[None], axis=1)
+        self._slot += len(piece) * np.arange(draws)[:, None]
+        pairs, step = column[edge_array(edges)], 1 + _BLOCK // len(edges)
+        blocks = (_paths(self._slot[i : i + step], pairs, counted) for i in range(0, draws, step))
         #: The last parent of each slot (-1 for a root); and the paths, with their edges' number.
-        self.above, self.tops, self.ends, self.weights = _paths(
-            self._slot, np.searchsorted(self.nodes, edge_array(edges)), counted
+        self.above, self.tops, self.ends, self.weights = map(
+            np.concatenate, zip(*blocks, strict=True)
         )
         self.member = self.ends // len(piece)
         self._enter, self._leave = _tour(self.above.reshape(draws, -1))
-        self._spans = self._enter[self.tops], self._enter[self.ends]
+        #: In depth-first numbers: one past the slot above each path (0 if none), and its end.
+        self._spans = np.append(self._enter + 1, 0)[self.above[self.tops]], self._enter[self.ends]
         self._base: Targets | None = None
         self._values = np.zeros(0)
+        self._last: tuple[Targets, Ints | slice] = (), slice(None)
 
     def scores(self, targets: Targets) -> Floats:
         """The edges resolved in each member."""
-        resolved = self.weights * self._resolved(targets)
-        return np.bincount(self.member, resolved, len(self._slot)).astype(np.float64)
+        paths = self._unresolved(targets)
+        left = np.bincount(self.member[paths], self.weights[paths], len(self._slot))
+        return self.ceiling - left.astype(np.float64)
 
     def value(self, targets: Targets) -> float:
         """The mean or the least score. Every choice of the last target is valued in one go."""
@@ -56,27 +70,34 @@ class Coverage:
             return 0.0
         if targets[:-1] != self._base:
             self._base = targets[:-1]
-            left = self.weights * ~self._resolved(self._base)
+            paths = self._unresolved(self._base)
             # A path counts at a node if it ends in the node's subtree and starts no lower.
-            slots = len(self.above)
-            flow = np.bincount(self._spans[1], left, slots)
-            inner = self.above[self.tops] >= 0
-            flow -= np.bincount(self._enter[self.above[self.tops[inner]]], left[inner], slots)
-            sums = np.concatenate([[0], flow.cumsum()])
+            weights, slots = self.weights[paths], len(self.above)
+            flow = np.bincount(self._spans[1][paths], weights, slots)
+            resolved = self.ceiling - flow.reshape(self._slot.shape).sum(axis=1, keepdims=True)
+            flow -= np.bincount(self._spans[0][paths], weights, slots + 1)[1:]
+            sums = np.concatenate([[0.0], flow.cumsum()])
             scores = (sums[self._leave] - sums[self._enter])[self._slot]
-            scores += self.ceiling - np.bincount(self.member, left, len(scores))[:, None]
+            scores += resolved
             self._values = scores.min(axis=0) if self._worst else scores.mean(axis=0)
         return float(self._values[self._column[targets[-1]]])
 
-    def _resolved(self, targets: Targets) -> NDArray[np.bool_]:
-        """Whether the lowest target above each path's end is on the path."""
-        lowest = np.full(self._slot.shape, -1)
-        enter = self._enter.reshape(lowest.shape)
-        for target in targets:
+    def _unresolved(self, targets: Targets) -> Ints | slice:
+        """The paths with no target on them. Targets that extend the last ones go on from there."""
+        known, paths = self._last
+        if targets[: len(known)] != known:
+            known, paths = (), slice(None)
+        if targets == known:
+            return paths
+        enter = self._enter.astype(np.int32).reshape(self._slot.shape)
+        lowest = np.zeros_like(enter)  # one past the lowest target above each slot, or 0
+        for target in targets[len(known) :]:
             slots = self._slot[:, self._column[target], None]
-            first, last = self._enter[slots], self._leave[slots]
-            np.maximum(lowest, np.where((first <= enter) & (enter < last), first, -1), out=lowest)
-        return np.asarray(lowest.ravel()[self.ends] >= self._spans[0])
+            first, last = enter.take(slots), self._leave[slots].astype(np.int32)
+            np.maximum(lowest, ((first <= enter) & (enter < last)) * (first + 1), out=lowest)
+        left = np.flatnonzero(lowest.take(self.ends[paths]) <= self._spans[0][paths])
+        self._last = targets, left if isinstance(paths, slice) else paths.take(left)
+        return self._last[1]
 
 
 def _paths(slot: Ints, edges: Ints, counted: NDArray[np.bool_]) -> tuple[Ints, Ints, Ints, Floats]:
@@ -86,26 +107,30 @@ def _paths(slot: Ints, edges: Ints, counted: NDArray[np.bool_]) -> tuple[Ints, I
     parent does, with i the lesser of j and the number of first parents that v and p share. If p
     has no such parent, it starts at p.
     """
-    a, b = slot[:, edges[:, 0]], slot[:, edges[:, 1]]
-    keys = np.sort(np.maximum(a, b) << 32 | np.minimum(a, b) << 1 | counted, axis=1).ravel()
-    del a, b
-    heads, tails, weights = keys >> 32, (keys & 0xFFFFFFFF) >> 1, keys & 1
+    # Slots count from the block's first, so that an edge mostly fits in 32 bits.
+    start, shift = slot[0].min(), slot.size.bit_length() + 1
+    local = (slot - start).astype(np.int32 if shift <= 16 else np.int64)
+    a, b = local.take(edges[:, 0], axis=1), local.take(edges[:, 1], axis=1)
+    keys = np.sort(np.maximum(a, b) << shift | np.minimum(a, b) << 1 | counted, axis=1).ravel()
+    heads, tails = (keys >> shift).astype(np.int64), (keys & ((1 << shift) - 1)) >> 1
     degree = np.bincount(heads, minlength=slot.size)
     first = degree.cumsum() - degree
-    above = np.where(degree > 0, tails[first + degree - 1], -1)
-    everything = np.arange(len(keys))
-    last_parent, j = above[heads], everything - first[heads]
-    inherited, available = first[last_parent], degree[last_parent]
-    same = (j < available) & (tails.take(inherited + j, mode="clip") == tails)
-    i = np.minimum(j, np.bincount(heads[same], minlength=slot.size)[heads])
-    source = np.where(i < available, inherited + i, everything)
-    while not np.array_equal(further := source[source], source):
-        source = further
-    tops = last_parent[source]
-    new = np.flatnonzero(np.diff(heads, prepend=-1) | np.diff(tops, prepend=-1))
-    totals = np.add.reduceat(weights, new)
+    above = tails[first + degree - 1].astype(np.int64)  # meaningless for a root
+    inherited = np.arange(len(keys)) + (first[above] - first).take(heads)
+    same = tails.take(inherited, mode="clip") == tails
+    # Only v's last edge can look past p's parents, and that one is never shared.
+    shared = np.minimum(np.bincount(heads[same], minlength=slot.size), degree - 1)
+    source = np.minimum(inherited, (first[above] + shared).take(heads))
+    from_p = (first + shared)[shared == degree[above]]
+    source[from_p] = from_p
+    while not np.array_equal(further := source.take(source), source):
+        source = further.take(further)
+    above = np.where(degree > 0, above + start, -1)
+    tops = above.take(heads).take(source)
+    new = np.flatnonzero(np.append(True, (heads[1:] != heads[:-1]) | (tops[1:] != tops[:-1])))
+    totals = np.add.reduceat(keys & 1, new)
     new, totals = new[totals > 0], totals[totals > 0]
-    return above, tops[new], heads[new], totals.astype(np.float64)
+    return above, tops[new], heads[new] + start, totals.astype(np.float64)
 
 
 def _tour(above: Ints) -> tuple[Ints, Ints]:

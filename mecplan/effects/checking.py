@@ -32,8 +32,8 @@ _BASELINES = {
     "mean of others": "the mean of the other experiments",
     "regression": "plain regression",
 }
-#: With more targets than this, several are left out at a time.
-MAX_FOLDS = 10
+#: With more targets than the first, they are left out in as many folds as the second.
+MAX_FOLDS, _FEW_FOLDS = 12, 5
 _DRAWS = 200
 #: A lead smaller than this share of a baseline's error is no lead.
 _MARGIN = 0.02
@@ -91,7 +91,7 @@ def check(
 ) -> Check:
     """Test the model on the study's own experiments.
 
-    All experiments on one target are left out (on several, past 10 targets), a short posterior is
+    All experiments on one target are left out (past 12 targets, on a fifth of them), a short posterior is
     drawn from the other rows, and it predicts how far every other variable shifted, given how far
     the target did. It adds the side effects that the other experiments share.
     Beside it stand three baselines: no change, the mean of the other experiments,
@@ -108,7 +108,8 @@ def check(
             "check needs experiments on measured variables. Name the column of targets "
             "(--perturbed COLUMN), or give their files (--experiment TARGET=FILE)."
         )
-    folds, settings = min(len(targets), MAX_FOLDS), Averaging(_DRAWS, n_jobs, scheduler)
+    folds = len(targets) if len(targets) <= MAX_FOLDS else _FEW_FOLDS
+    settings = Averaging(_DRAWS, n_jobs, scheduler)
     means, squares = group_means(pooled), {}
     for fold in tracked([targets[at::folds] for at in range(folds)], "Leaving experiments out"):
         rest = tuple(group for group in pooled.groups if set(fold).isdisjoint(group.targets))

@@ -140,6 +140,7 @@ def test_check_against_a_plain_computation(monkeypatch):
     assert found.errors["model"] < 0.3 * found.errors["regression"]
     assert found.verdict.startswith("The model beats")
     monkeypatch.setattr("mecplan.effects.checking.MAX_FOLDS", 2)
+    monkeypatch.setattr("mecplan.effects.checking._FEW_FOLDS", 2)
     assert "in 2 folds" in str(mecplan.check(Study(controls, experiments=done)))
 
 
