@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean, stdev
@@ -63,11 +63,11 @@ def _beside_peer() -> Iterator[list[object]]:
     ratios = []
     for seed in range(10):
         graph = mecplan.random_chordal_graph(60, 0.25, seed=seed)
-        peer = cliquepicking.MecSampler([arc for e in graph.undirected for arc in (e, e[::-1])])
+        edges = [(int(str(a)), int(str(b))) for a, b in graph.undirected]
+        peer = cliquepicking.MecSampler(edges + [(b, a) for a, b in edges])
         ours = best_time(partial(mecplan.plan, graph, 5), 3)
         orders, dags = (
-            best_time(lambda draw=draw: [len(draw()) for _ in range(1000)], 3)
-            for draw in (peer.sample_order, peer.sample_dag)
+            best_time(partial(_draw_1000, draw), 3) for draw in (peer.sample_order, peer.sample_dag)
         )
         ratios.append((ours / orders, ours / dags))
         to_orders, to_dags = (f"{ratio:.1f}" for ratio in ratios[-1])
@@ -76,6 +76,11 @@ def _beside_peer() -> Iterator[list[object]]:
         f"**{geometric_mean(column):.1f}**" for column in zip(*ratios, strict=True)
     )
     yield ["geometric mean", "", "", to_orders, "", to_dags]
+
+
+def _draw_1000(draw: Callable[[], object]) -> None:
+    for _ in range(1000):
+        draw()
 
 
 def _error() -> Iterator[list[object]]:
