@@ -1,4 +1,4 @@
-"""Learn, plan, experiment, update and estimate again, on a network whose truth is known."""
+"""On one class: learn, plan, experiment, update and estimate again. The truth is known."""
 
 import runpy
 from pathlib import Path

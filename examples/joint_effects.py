@@ -5,8 +5,8 @@ from pathlib import Path
 import mecplan
 
 data = mecplan.read_table(Path(__file__).parent.parent / "data" / "network.csv")
-structure = mecplan.learn(data)
+posterior = mecplan.posterior(data)
 
-effects = mecplan.joint_ida(data, structure, ["kinase", "repressor"], "growth")
+effects = mecplan.joint_ida(data, posterior, ["kinase", "repressor"], "growth")
 print(effects)
 print("A double knockout changes growth by", effects.predict({"kinase": 0, "repressor": 0}))

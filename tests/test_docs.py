@@ -40,8 +40,9 @@ def check_command(command, expected):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the commands are for a POSIX shell")
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/one-class.md"])
 def test_commands(clone, page):
     steps = re.findall(
         r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
@@ -79,6 +80,7 @@ def test_the_references_leave_nothing_out():
     [
         ("joint_effects", "A double knockout changes growth by"),
         ("plan_experiments", "No affordable set does better"),
+        ("study_loop", "The model beats all three baselines"),
         ("end_to_end", "36 DAGs"),
         ("full_loop", "DAGs left: 1. Effects on growth: tf2 0.28 to 0.28"),
     ],

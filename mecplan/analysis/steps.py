@@ -23,7 +23,7 @@ from mecplan.effects.ranking import correlations, rank_causes
 from mecplan.effects.results import Effects
 from mecplan.effects.settings import ESTIMATOR
 from mecplan.graphs.equivalence import EquivalenceClass
-from mecplan.learning.learner import learn_with
+from mecplan.learning.learner import learn_table, learn_with
 from mecplan.learning.settings import DISCRETE_TESTS
 from mecplan.learning.structure import Structure
 from mecplan.tables.pooled import Pooled, as_pooled
@@ -74,7 +74,9 @@ class Steps:
         """The one graph: learned from the controls, or given."""
         request = self._request
         if request.graph is None:
-            return learn_with(self.pooled.controls, request.learning, request.prior, request.seed)
+            # An averaged answer does not rest on this graph, so its repairs are only listed.
+            learn = learn_table if self.averages else learn_with
+            return learn(self.pooled.controls, request.learning, request.prior, request.seed)
         return Structure(
             self.members.refined() if any(vars(request.prior).values()) else request.graph
         )

@@ -153,6 +153,8 @@ def _read(
             rows, columns = map(
                 len, (data.obs, data.var) if isinstance(data, Annotated) else data.axes
             )
+            if not isinstance(data, Annotated):
+                columns -= len({*grid.labels, *grid.covariates}.intersection(data.columns))
         terminal.note(f"Read {source}: {counted(rows, 'sample')}, {counted(columns, 'variable')}.")
         return found
 
