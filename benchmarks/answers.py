@@ -19,7 +19,7 @@ FAULTS = [
     "measurement noise of half an sd",
     "a hidden batch factor",
 ]
-SEED = 2026
+SEED = 2027
 
 
 def run(data: Path | None) -> None:

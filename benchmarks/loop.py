@@ -11,7 +11,7 @@ from benchmarks.measure import print_table
 from tests.simulation import Model
 
 P, CONTROLS, SAMPLES, BUDGET, MODELS = 30, 200, 50, 3, 10
-SEED = 2026
+SEED = 2027
 WAYS = ["controls only", "random targets", "planned"]
 
 

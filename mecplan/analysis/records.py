@@ -97,6 +97,7 @@ def check_record(check: Check) -> dict[str, Any]:
     return {
         "errors": check.errors,
         "verdict": check.verdict,
+        "passed": check.passed,
         "noise": check.noise,
         "folds": check.folds,
         "targets": frame_record(check.to_frame()),

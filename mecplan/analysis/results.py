@@ -119,7 +119,8 @@ class Analysis(Displayable):
         """The answer, without the notes. An averaged one comes before what it rests on."""
         parts = []
         if self.ranking is not None:
-            parts.append(describe_causes(self.ranking, self.settings["outcome"]))
+            converged = not self.posterior or self.posterior.converged
+            parts.append(describe_causes(self.ranking, self.settings["outcome"], converged))
         if self.effects:
             parts.append(beside(self.effects, self._one_class))
         if self._prediction and self._prediction.levels:

@@ -14,8 +14,8 @@ _ROUNDS, _PASSES = 3, 15
 
 
 def score_of(scatter: Scatter, knowledge: Knowledge) -> Score:
-    """Beforehand, each arrow has odds of 1 to the number of variables: about one parent a node."""
-    return new_score(*scatter.stack(), scatter.targets, knowledge, log(scatter.width))
+    """Beforehand, each arrow has odds of 3 to p + 6: about three neighbours a node for large p."""
+    return new_score(*scatter.stack(), scatter.targets, knowledge, log(scatter.width / 3 + 2))
 
 
 def with_side_effects(scatter: Scatter, knowledge: Knowledge, seed: int) -> Scatter:

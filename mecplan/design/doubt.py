@@ -56,6 +56,7 @@ class Doubt(Whole):
         self._left_out = max(0, int((nearness > 0).sum()) - MAX_CANDIDATES)
         self._readings: dict[int, Floats] = {}
         self._products: dict[int, Floats] = {}
+        self._removed: dict[Targets, Floats] = {(): np.zeros((2, len(self.about)))}
         for node in tracked(_largest(nearness, MAX_CANDIDATES), "Valuing the experiments"):
             readings = fitted.out_of({node: 1.0}, fitted.expected)
             spread = readings.var(axis=0)
@@ -71,21 +72,28 @@ class Doubt(Whole):
         return float(self.removed(targets).mean(axis=0).sum())
 
     def removed(self, targets: Targets) -> Floats:
-        """The same for each effect (a column), as judged on each half of the chains."""
-        if not targets:
-            return np.zeros((2, len(self.about)))
+        """The same for each effect (a column), as judged on each half of the chains.
+
+        More readings can fit worse, but an experiment can always be ignored. So each effect keeps
+        the best of all the readings, those before the last target, and the last target's alone.
+        """
+        if targets not in self._removed:
+            ways = [self.removed(targets[:-1]), self._explained(targets)]
+            ways.append(self.removed(targets[-1:]) if targets[1:] else self._direct(*targets))
+            best = np.mean(ways, axis=1).argmax(axis=0)
+            self._removed[targets] = np.choose(best, ways)
+        return self._removed[targets]
+
+    def _explained(self, targets: Targets) -> Floats:
         gram, products = self._moments(targets)
         weights = np.linalg.solve(gram, products)[::-1]
-        found = (weights * (2 * products - gram @ weights)).sum(axis=1)
-        found *= found.mean(axis=0) > 0
-        # A target's own effect is measured directly, even if one chain alone has it.
-        for node in set(targets).intersection(self.about):
-            at, (gram, products) = self.about.index(node), self._moments((node,))
-            weight = np.linalg.solve(gram.mean(axis=0), products.mean(axis=0)[:, at])
-            direct = products[:, :, at] @ weight
-            if direct.mean() > found[:, at].mean():
-                found[:, at] = direct
-        return np.asarray(found)
+        return np.asarray((weights * (2 * products - gram @ weights)).sum(axis=1))
+
+    def _direct(self, node: int) -> Floats:
+        """A target's own effect is measured directly, even if one chain alone has it."""
+        gram, products = self._moments((node,))
+        weights = np.linalg.solve(gram.mean(axis=0), products.mean(axis=0))
+        return np.asarray((weights * products).sum(axis=1) * np.equal(self.about, node))
 
     def measure(self, sets: Sequence[Targets]) -> list[Estimate]:
         """The error is from how the two halves differ."""

@@ -54,6 +54,11 @@ class Check(Displayable):
     folds: int
     _by_target: dict[Hashable, tuple[float, ...]]
 
+    @property
+    def passed(self) -> bool:
+        """Whether the model clearly beats every baseline."""
+        return _beats(self.errors)
+
     def to_frame(self) -> pd.DataFrame:
         """The errors, a row a target."""
         index = pd.Index(list(self._by_target), name="target", tupleize_cols=False)
@@ -91,11 +96,11 @@ def check(
 ) -> Check:
     """Test the model on the study's own experiments.
 
-    All experiments on one target are left out (past 12 targets, on a fifth of them), a short posterior is
-    drawn from the other rows, and it predicts how far every other variable shifted, given how far
-    the target did. It adds the side effects that the other experiments share.
-    Beside it stand three baselines: no change, the mean of the other experiments,
-    and regression on the target in the controls. The other arguments are those of `posterior`.
+    All experiments on one target are left out; past 12 targets, on a fifth of them. A short
+    posterior is drawn from the other rows. It predicts how far every other variable shifted, given
+    how far the target did, and adds the side effects that the other experiments share. Beside it
+    stand three baselines: no change, the mean of the other experiments, and regression on the
+    target in the controls. The other arguments are those of `posterior`.
     """
     pooled, prior, seed = as_pooled(study), as_prior(prior), seed_or_default(seed)
     columns, pooled = (
@@ -172,10 +177,14 @@ def _regression(pooled: Pooled, aimed: list[int], shift: Floats) -> Floats:
     return np.asarray(shift[aimed] @ np.linalg.lstsq(unit[:, aimed], unit, rcond=None)[0])
 
 
+def _beats(errors: dict[str, float]) -> bool:
+    return errors["model"] < (1 - _MARGIN) * min(errors[baseline] for baseline in _BASELINES)
+
+
 def _verdict(errors: dict[str, float], noise: float, by_target: Floats) -> str:
     model, best = errors["model"], min(_BASELINES, key=errors.__getitem__)
     figures = f"its error is {model:.3g}, against {errors[best]:.3g} for {_BASELINES[best]}"
-    if model < (1 - _MARGIN) * errors[best]:
+    if _beats(errors):
         wins = int((by_target[:, 0] < by_target[:, METHODS.index(best)]).sum())
         return (
             f"The model beats all three baselines on experiments that it has not seen: {figures}, "

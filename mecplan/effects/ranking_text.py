@@ -10,7 +10,7 @@ from mecplan.base.wording import chance, counted, name, names, printable
 #: A cause is supported when its 95% interval excludes zero, and likely from this probability.
 LIKELY = 0.5
 #: A mean effect below this many standard deviations is no lead.
-_SLIGHT = 0.1
+SLIGHT = 0.05
 _SHOWN = 10
 
 
@@ -29,7 +29,7 @@ def ranking_table(ranking: pd.DataFrame) -> str:
     )
 
 
-def describe_causes(ranking: pd.DataFrame, outcome: Hashable) -> str:
+def describe_causes(ranking: pd.DataFrame, outcome: Hashable, converged: bool) -> str:
     """The verdict, and the strongest few."""
     top = ranking.head(_SHOWN)
     more = f" ({_SHOWN} of {counted(len(ranking), 'variable')})" if len(ranking) > _SHOWN else ""
@@ -52,19 +52,20 @@ def describe_causes(ranking: pd.DataFrame, outcome: Hashable) -> str:
                 f"{row.correlation:.2f}",
             ]
         )
-    return f"{_verdict(ranking, name(outcome))}\n{heading}\n{text_table(rows)}"
+    return f"{_verdict(ranking, name(outcome), converged)}\n{heading}\n{text_table(rows)}"
 
 
-def _verdict(ranking: pd.DataFrame, outcome: str) -> str:
+def _verdict(ranking: pd.DataFrame, outcome: str, converged: bool) -> str:
     raising, lowering = ranking.index[ranking.lower > 0], ranking.index[ranking.upper < 0]
     claims = [
         f"{names(found, 5)} {verb}{'s' if len(found) == 1 else ''} {outcome}"
         for found, verb in ((raising, "raise"), (lowering, "lower"))
         if len(found)
     ]
-    if claims:
+    if claims and converged:
         return f"The data support that {', and that '.join(claims)}."
-    likely = ranking.index[(ranking.probability >= LIKELY) & (ranking.strength >= _SLIGHT)]
+    likely = ranking.index[(ranking.probability >= LIKELY) & (ranking.strength >= SLIGHT)]
     leads = f" The best leads are {names(likely[:3])}." if len(likely) > 1 else ""
     leads = f" The best lead is {names(likely)}." if len(likely) == 1 else leads
-    return f"The data establish no cause of {outcome}: every 95% interval holds zero.{leads}"
+    reason = "the chains do not agree" if claims else "every 95% interval holds zero"
+    return f"The data establish no cause of {outcome}: {reason}.{leads}"

@@ -9,7 +9,7 @@ from mecplan.report import figures
 from mecplan.report.figures import LEAD, LIKELY, SUPPORTED
 from mecplan.report.record import Fields, Record, label
 
-#: In standard deviations. Long chains of arrows give many variables a fair chance of an effect
+#: In standard deviations, as in the terminal's verdict. Long chains of arrows give many variables a fair chance of an effect
 #: smaller than this, even on a shuffled outcome.
 SLIGHT = 0.05
 
@@ -101,7 +101,7 @@ def cause_from(record: Record, target: str, summary: Fields) -> Cause:
     """A target's effect, from its summary."""
     probability, interval = summary.get("probability"), summary["interval"]
     if probability is not None:
-        grade = _by_probability(probability, interval)
+        grade = _by_probability(record, probability, interval)
     elif summary["low"] == summary["high"] == 0:
         grade = Grade.NO_EFFECT
     else:
@@ -114,7 +114,7 @@ def cause_from(record: Record, target: str, summary: Fields) -> Cause:
 def _ranked(record: Record, row: Fields) -> Cause:
     if (probability := row.get("probability")) is not None:
         interval, kind = (row["lower"], row["upper"]), "95% interval"
-        grade = _by_probability(probability, interval)
+        grade = _by_probability(record, probability, interval)
     else:
         interval, kind = (row["low"], row["high"]), "range"
         if row.get("has_path") is False:
@@ -130,8 +130,10 @@ def _ranked(record: Record, row: Fields) -> Cause:
     )
 
 
-def _by_probability(probability: float, interval: Sequence[float]) -> Grade:
-    if probability >= SUPPORTED and _excludes_zero(interval):
+def _by_probability(record: Record, probability: float, interval: Sequence[float]) -> Grade:
+    """Chains that disagree may share a mistake, so they support nothing."""
+    settled = not record.averaged or record["posterior"]["converged"]
+    if settled and probability >= SUPPORTED and _excludes_zero(interval):
         return Grade.SUPPORTED
     if probability >= LIKELY:
         return Grade.LIKELY

@@ -103,6 +103,7 @@ def _record(variables: Collection[str], targets: list[str]) -> dict[str, Any]:
             {
                 "errors": errors,
                 "verdict": TEXT,
+                "passed": ANY,
                 "targets": [{"target": ANY} | _maybe_numbers(*errors)],
             }
         ),

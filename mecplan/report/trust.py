@@ -40,7 +40,7 @@ def trust_in(record: Record) -> Trust:
 def _headline(record: Record) -> str:
     if record.averaged and not record["posterior"]["converged"]:
         return "Provisional: the search for graphs did not settle."
-    if record["check"] and not _beats_baselines(record["check"]):
+    if record["check"] and not record["check"].get("passed"):
         return "With caution: a simple rule predicts your experiments as well."
     if record["check"]:
         return "Tested against your own experiments."
@@ -51,12 +51,6 @@ def _headline(record: Record) -> str:
     if record.experiments:
         return "Learned from your experiments, but not tested on them."
     return "From observation alone: no experiment has tested it."
-
-
-def _beats_baselines(check: Fields) -> bool:
-    errors = dict(check["errors"])
-    model = errors.pop("model")
-    return all(error is None or model < error for error in errors.values())
 
 
 def _points(record: Record, warnings: list[str]) -> list[Point]:
@@ -74,7 +68,7 @@ def _points(record: Record, warnings: list[str]) -> list[Point]:
         )
         found.append(Point("plain", text))
     if check := record["check"]:
-        found.append(Point("plain" if _beats_baselines(check) else "bad", check["verdict"]))
+        found.append(Point("good" if check.get("passed") else "bad", check["verdict"]))
     if record["effects"] and not record.averaged:  # such as that no path leads to the outcome
         found += [Point("plain", note) for note in record["effects"]["notes"]]
     if record["repairs"] and not record.averaged and "repaired" not in " ".join(warnings):

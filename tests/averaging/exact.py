@@ -46,7 +46,7 @@ def node_score(groups, spreads, node, parents):
         score = logsumexp(
             [cut, changed, evidence(np.vstack([rest, rows]), node, parents, freedom + more)]
         )
-    return score - len(parents) * log(groups[0][1].shape[1])
+    return score - len(parents) * log((groups[0][1].shape[1] + 6) / 3)
 
 
 def arrow_probabilities(groups, spreads=(0,), allowed=lambda dag: True):

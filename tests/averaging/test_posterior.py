@@ -124,7 +124,8 @@ def test_refusals(shape, options, words):
 def test_one_class_needs_no_numba():
     program = (
         "import sys, numpy, mecplan; data = numpy.random.default_rng(0).normal(size=(50, 3)); "
-        "mecplan.analyze(data, outcome=0, budget=1, engine='batched'); print('numba' in sys.modules)"
+        "mecplan.analyze(data, outcome=0, budget=1, engine='batched'); "
+        "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
 
@@ -137,7 +138,8 @@ def test_it_compiles_where_nothing_can_be_written(tmp_path):
     program = (
         "import numpy as np; from mecplan.scoring.paths import add_all_paths as add; "
         "total = np.zeros((2, 2)); "
-        "add(np.int16([[0, 1]]), np.float32([3]), 1.0, np.zeros((2, 2), 'f'), total); print(total[1])"
+        "add(np.int16([[0, 1]]), np.float32([3]), 1.0, np.zeros((2, 2), 'f'), total); "
+        "print(total[1])"
     )
     settings = {**os.environ, "HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
     settings.pop("NUMBA_CACHE_DIR", None)

@@ -102,11 +102,13 @@ def test_on_one_graph_a_variable_with_no_path_is_no_answer():
 def test_bad_news_leads_the_trust():
     record = ranked([cause("a", 0.5, 1, (0.4, 0.6))], warnings=[f"W{n}." for n in range(5)])
     record["check"] = screen()["check"] | {"targets": []}
-    record["check"]["errors"]["regression"] = 0.2
+    assert "Tested against" in words(render(record), "trust")
+    record["check"]["passed"] = False
     assert "With caution" in words(render(record), "trust")
     record["posterior"] |= {"converged": False, "notes": ["Ask for more draws."]}
     page = render(record)
     assert re.search("Provisional.*W0.*2 more warnings.*disagree", words(page, "trust"))
+    assert "establish no cause" in words(page, "answer")
     assert re.search("W4.*Ask for more draws", words(page, "notes"))
 
 
