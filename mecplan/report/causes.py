@@ -9,8 +9,8 @@ from mecplan.report import figures
 from mecplan.report.figures import LEAD, LIKELY, SUPPORTED
 from mecplan.report.record import Fields, Record, label
 
-#: In standard deviations, as in the terminal's verdict. Long chains of arrows give many variables a fair chance of an effect
-#: smaller than this, even on a shuffled outcome.
+#: In standard deviations, as in the terminal's verdict. Long chains of arrows give many variables
+#: a fair chance of an effect smaller than this, even on a shuffled outcome.
 SLIGHT = 0.05
 
 
