@@ -12,7 +12,7 @@ lab = runpy.run_path(str(folder / "make_network.py"))  # the simulation stands i
 rows = pd.read_csv(folder / "network_study.csv").query("batch == 'first'")
 
 for turn in range(3):
-    study = mecplan.Study(rows, perturbed="target", covariates=["batch"] if turn else [])
+    study = mecplan.Study(rows, perturbed="target", covariates=["batch"])
     posterior = mecplan.posterior(study, draws=800)
     ranking = mecplan.rank_causes(study, "growth", graph=posterior)
     settled = ranking.index[(ranking.lower > 0) | (ranking.upper < 0)]

@@ -1,8 +1,17 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # every core has a worker already
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # otherwise each full collection walks through every imported library
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import doctest
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import typer.main
+from typer.testing import CliRunner
 
 import mecplan
 from mecplan.cli.main import app
@@ -31,13 +33,25 @@ def clone(tmp_path, monkeypatch):
     return tmp_path
 
 
-def check_command(command, expected):
-    done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
+def in_a_shell(command, given=None):
+    done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8", input=given)
     assert done.returncode == 0, done.stderr
     assert "error" not in done.stderr
-    assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
-        done.stdout
-    )
+    return done.stdout
+
+
+def in_this_process(command):
+    """As a shell would run it, without the seconds that importing takes each time."""
+    if not command.startswith("mecplan "):
+        return in_a_shell(command)
+    own, rest = re.fullmatch(r"([^|>]*)(.*)", command).groups()
+    done = CliRunner().invoke(app, shlex.split(own)[1:], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return in_a_shell(f"cat {rest}", done.stdout)
+
+
+def check_output(output, expected):
+    assert doctest.OutputChecker().check_output(expected, output, doctest.ELLIPSIS), output
 
 
 @pytest.mark.slow
@@ -48,10 +62,11 @@ def test_commands(clone, page):
         r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
     )
     if page == "README.md":  # the first command, after the part that installs
-        steps.append((blocks(page, "sh")[0].split(".venv/bin/")[-1], blocks(page, "text")[0]))
+        first = blocks(page, "sh")[0].split(".venv/bin/")[-1]
+        check_output(in_a_shell(first), blocks(page, "text")[0])
     assert len(steps) >= 3
     for command, expected in steps:
-        check_command(command, expected)
+        check_output(in_this_process(command), expected)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])

@@ -40,10 +40,14 @@ def p_followed(before: Floats, after: Floats) -> float:
 
 
 def adjusted(p_values: list[float]) -> list[float]:
-    """Holm's correction over all of them."""
-    from statsmodels.stats.multitest import multipletests
+    """Holm's correction over all of them.
 
-    return list(map(float, multipletests(p_values, method="holm")[1])) if p_values else []
+    That of statsmodels runs a full garbage collection, which takes longer than all of `update`.
+    """
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    scaled = np.take(p_values, order) * np.arange(len(order), 0, -1)
+    corrected[order] = np.maximum.accumulate(scaled)
+    return list(map(float, np.minimum(corrected, 1)))
 
 
 def _p_same_spread(before: Floats, after: Floats) -> float:

@@ -144,14 +144,14 @@ class Annotated:
             layers = f" Name one of its layers: {names(self.layers)} (--layer)." * bool(self.layers)
             raise InputError(f"The AnnData has no matrix X.{layers}")
         check_columns(self.labels)
-        more = self.obs[list(measures)]
+        more = self.obs[list(measures)] if measures else None
         if isinstance(self.X, pd.DataFrame):
             frame = self.X
             if not frame.columns.equals(self.labels):
                 frame = frame.set_axis(self.labels, axis=1)
-            return pd.concat([frame, more.set_axis(frame.index)], axis=1) if measures else frame
+            return frame if more is None else pd.concat([frame, more.set_axis(frame.index)], axis=1)
         matrix = Matrix(self.obs.index, self.labels, lambda: tiles_of(self.X))
-        return matrix.beside(more) if measures else matrix
+        return matrix if more is None else matrix.beside(more)
 
 
 def as_annotated(data: Any) -> Annotated:

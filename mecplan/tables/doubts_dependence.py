@@ -100,8 +100,10 @@ def _loadings(correlation: Floats) -> Floats:
     reduced = correlation.copy()
     loadings = np.linalg.eigh(correlation)[1][:, -1]
     for _ in range(100):
-        direction = loadings / np.linalg.norm(loadings)
+        before, direction = loadings, loadings / np.sqrt(loadings @ loadings)
         loadings = reduced @ direction / np.sqrt(max(direction @ reduced @ direction, 1e-12))
+        if np.abs(loadings - before).max() < 1e-5:
+            break
         np.fill_diagonal(reduced, np.minimum(loadings**2, 1))
     return np.asarray(loadings.clip(-1, 1))
 

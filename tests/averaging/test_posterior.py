@@ -100,7 +100,7 @@ def test_chains_that_disagree_say_what_to_do():
 def test_tiny_and_empty_problems():
     noise = np.random.default_rng(0).normal(size=(5000, 3))
     assert mecplan.posterior(noise[:, :1], draws=16).edges.empty
-    found = mecplan.posterior(noise, draws=80)
+    found = mecplan.posterior(noise, draws=800)
     assert found.graph == Graph(nodes=range(3))
     assert mecplan.joint_ida(noise, found, [0], 1).summary[0].probability < 0.05
     assert mecplan.posterior(noise[:4], draws=16).total_effects().shape == (3, 3)

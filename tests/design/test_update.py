@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 import mecplan
 from mecplan import Graph, InputError, MecplanWarning
+from mecplan.design.shifts import adjusted
 from tests.simulation import Model
 
 CHAIN = Graph(undirected=["ab", "bc"])
@@ -78,3 +80,10 @@ def test_a_shift_that_the_target_does_not_explain_is_pointed_out(recwarn):
     assert not recwarn
     with pytest.warns(MecplanWarning, match="Check b -> c.*batch"):
         mecplan.update(CHAIN, seen, {"b": done.assign(c=done.c + 20)})
+
+
+@pytest.mark.parametrize("size", [1, 2, 9, 40])
+def test_holms_correction_is_that_of_statsmodels(size):
+    p_values = (np.random.default_rng(size).random(size) ** 3).round(2).tolist()
+    assert adjusted(p_values) == multipletests(p_values, method="holm")[1].tolist()
+    assert adjusted([]) == []
