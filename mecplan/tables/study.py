@@ -16,7 +16,7 @@ from mecplan.base.wording import counted, listing, name, names
 from mecplan.tables.annotated import Annotated, as_annotated, stacked
 from mecplan.tables.conditions import Conditions, named_as_labels, read_conditions
 from mecplan.tables.covariates import describe, typed
-from mecplan.tables.frames import Mask
+from mecplan.tables.frames import Mask, cell_text
 from mecplan.tables.labels import label_text
 from mecplan.tables.pooled import Poolable, Pooled, categories_error, regrouped
 from mecplan.tables.pooling import pool, warn_of_pooled_doubts
@@ -82,12 +82,16 @@ class Study(Poolable):
         for key, table in by_name(
             "experiments", {} if experiments is None else experiments
         ).items():
-            source = f"the experiment on {name(label_text(key))}"
+            text = label_text(key)
+            if parts := _variables_in(key, whole.labels):
+                text = "+".join(parts)
+                stated.setdefault(text, parts)
+            source = f"the experiment on {name(text)}"
             if source in tables:
                 raise InputError(f"There are two tables for {source}. Put its samples in one.")
             with prefixed(f"In {source}: "):
                 tables[source] = self._experiment(table)
-            texts = np.append(texts, np.full(len(tables[source].obs), label_text(key), object))
+            texts = np.append(texts, np.full(len(tables[source].obs), text, object))
         self._data = named_as_labels(stacked(whole, tables) if tables else whole, texts, stated)
         controls = (
             None if control is None else [*filter(None, map(label_text, label_list(control)))]
@@ -207,6 +211,15 @@ def _texts(column: pd.Series) -> Any:
     except TypeError:  # lists of targets
         codes, levels = pd.factorize(column.map(label_text, na_action="ignore"))
     return np.array([*map(label_text, levels), ""], object)[codes]
+
+
+def _variables_in(key: Any, variables: pd.Index) -> list[str]:
+    """The names in a tuple that is a variable, or lists some, whatever marks those hold."""
+    if not isinstance(key, tuple):
+        return []
+    known = set(variables)
+    parts = [key] if key in known else key
+    return list(map(cell_text, parts)) if known.issuperset(parts) else []
 
 
 def _targets(targets: Any) -> list[str]:

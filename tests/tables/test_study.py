@@ -345,3 +345,13 @@ def test_a_measured_screen(shared):
     assert (pooled.values.shape, pooled.controls.rows) == ((16_192, 47), 1923)
     assert sum(len(group.rows) for group in pooled.experiments) == 5395
     assert sum(group.unmeasured for group in pooled.groups) == 16
+
+
+@pytest.mark.parametrize("labels", [[("g", 0), ("g", 1), ("g", 2)], ["a", "CD4+", "x,y"]])
+def test_experiments_on_variables_whose_names_hold_marks(labels):
+    values = np.random.default_rng(0).normal(size=(3, 30, 3))
+    controls, one, two = (
+        pd.DataFrame(x, columns=pd.Index(labels, tupleize_cols=False)) for x in values
+    )
+    study = Study(controls, experiments={labels[0]: one, tuple(labels[1:]): two})
+    assert {group.targets for group in as_pooled(study).groups} == {(), (0,), (1, 2)}
