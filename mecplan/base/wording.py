@@ -7,6 +7,9 @@ from decimal import Decimal
 
 _PLAIN = re.compile(r"\w[\w.]*(?:[-/+]\w[\w.]*)*")
 
+#: The probabilities from which a cause is a lead, likely, and supported.
+LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
+
 
 def quoted(text: str) -> str:
     """`text` as a JSON string in which nothing unprintable is left."""
@@ -68,7 +71,12 @@ def counted(number: int, noun: str) -> str:
 
 
 def chance(probability: float) -> str:
-    """A probability from draws as a percentage, which never claims certainty."""
+    """An estimated probability: never certain, and never rounded up into a higher grade."""
+    if probability < 0.01:
+        return "<1%"
     if probability > 0.99:
         return ">99%"
-    return "<1%" if probability < 0.01 else f"{probability:.0%}"
+    percent = round(100 * probability)
+    if any(probability < bar <= percent / 100 for bar in (LEAD, LIKELY, SUPPORTED)):
+        percent -= 1
+    return f"{percent}%"

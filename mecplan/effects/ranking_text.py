@@ -5,10 +5,8 @@ from collections.abc import Hashable
 import pandas as pd
 
 from mecplan.base.display import text_table
-from mecplan.base.wording import chance, counted, name, names, printable
+from mecplan.base.wording import LIKELY, chance, counted, name, names, printable
 
-#: A cause is supported when its 95% interval excludes zero, and likely from this probability.
-LIKELY = 0.5
 #: A mean effect below this many standard deviations is no lead.
 SLIGHT = 0.05
 _SHOWN = 10

@@ -7,8 +7,8 @@ from math import log
 
 import networkx as nx
 
+from mecplan.base.wording import LEAD
 from mecplan.plots.diagram import Arrow
-from mecplan.report.figures import LEAD
 from mecplan.report.record import Record, label
 
 #: Arrows less probable than this are hidden until the reader asks for them.

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from mecplan.base.wording import name
+from mecplan.base.wording import LEAD, LIKELY, SUPPORTED, name
 from mecplan.report import figures
-from mecplan.report.figures import LEAD, LIKELY, SUPPORTED
 from mecplan.report.record import Fields, Record, label
 
 #: In standard deviations, as in the terminal's verdict. Long chains of arrows give many variables

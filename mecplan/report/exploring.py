@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mecplan.base.wording import printable
+from mecplan.base.wording import chance, printable
 from mecplan.plots.diagram import Arrow
-from mecplan.report import figures
 from mecplan.report.causes import Cause
 from mecplan.report.record import Record
 from mecplan.report.rows import Row
@@ -50,5 +49,5 @@ def script_data(
 
 def percent(arrow: Arrow) -> int:
     """An arrow's probability as its label gives it, so that the threshold goes by what is read."""
-    text = figures.chance(arrow.weight)
+    text = chance(arrow.weight)
     return {"<1%": 0, ">99%": 100}[text] if text[0] in "<>" else int(text[:-1])

@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from math import ceil, floor, log10
 
-#: The probabilities from which a cause is a lead, likely, and supported.
-LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
-
 
 def number(value: float, sign: str = "") -> str:
     """Three digits, with a true minus sign. `sign` is "+" to show that one too."""
@@ -45,18 +42,6 @@ def estimate(value: float, error: float | None) -> str:
 def correlation(value: float) -> str:
     """Two decimals."""
     return f"{value:+z.2f}".replace("-", "\N{MINUS SIGN}").replace("+0.00", "0.00")
-
-
-def chance(probability: float) -> str:
-    """An estimated probability: never certain, and never rounded up into a higher grade."""
-    if probability < 0.01:
-        return "<1%"
-    if probability > 0.99:
-        return ">99%"
-    percent = round(100 * probability)
-    if any(probability < bar <= percent / 100 for bar in (LEAD, LIKELY, SUPPORTED)):
-        percent -= 1
-    return f"{percent}%"
 
 
 def share(part: float, error: float = 0.0) -> str:

@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from mecplan import __version__
 from mecplan.base import wording
+from mecplan.base.wording import chance
 from mecplan.plots.charts import MAX_SHOWN
 from mecplan.plots.diagram import diagram
 from mecplan.report import figures
@@ -85,7 +86,7 @@ def _environment() -> Environment:
         "number": figures.number,
         "estimate": figures.estimate,
         "span": figures.span,
-        "chance": figures.chance,
+        "chance": chance,
         "share": figures.share,
         "percent": percent,
     }

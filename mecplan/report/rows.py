@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mecplan.base.wording import listing, name, names, printable
+from mecplan.base.wording import chance, listing, name, names, printable
 from mecplan.report import figures
 from mecplan.report.causes import Cause, cause_from, summary_of
 from mecplan.report.record import Fields, Record
@@ -51,7 +51,7 @@ def rows_of(causes: Sequence[Cause]) -> list[Row]:
                 printable(cause.variable),
                 cause.grade.words,
                 cause.grade.level,
-                "" if cause.probability is None else figures.chance(cause.probability),
+                "" if cause.probability is None else chance(cause.probability),
                 figures.estimate(cause.effect, cause.error),
                 figures.span(cause.interval),
                 "" if cause.correlation is None else figures.correlation(cause.correlation),

@@ -7,6 +7,7 @@ import re
 import pytest
 from matplotlib.figure import Figure
 
+from mecplan.base.wording import chance
 from mecplan.plots.charts import draw_check
 from mecplan.plots.diagram import Arrow, diagram
 from mecplan.report import figures
@@ -158,7 +159,7 @@ def test_an_arrow_bends_around_the_box_in_its_way():
 
 
 def test_figures_never_claim_all_or_nothing_by_rounding():
-    assert [figures.chance(p) for p in (0, 0.004, 0.996, 1)] == ["<1%", "<1%", ">99%", ">99%"]
+    assert [chance(p) for p in (0, 0.004, 0.996, 1)] == ["<1%", "<1%", ">99%", ">99%"]
     parts = (0, 0.0004, 0.996, 0.9996, 1)
     assert list(map(figures.share, parts)) == ["0%", "<0.1%", "99.6%", ">99.9%", "100%"]
 
