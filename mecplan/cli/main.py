@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import is_dataclass
 from functools import wraps
 from inspect import Parameter, signature
@@ -90,13 +91,25 @@ def _overview(
     """
 
 
+def _trimmed(arguments: list[str]) -> typer.Typer:
+    """The app, with options only for the command that is called: Typer is slow to build them."""
+    trimmed = copy(app)
+    trimmed.registered_commands = []
+    for info in app.registered_commands:
+        if info.callback and info.callback.__name__ not in arguments:
+            trimmed.command(info.callback.__name__, help=info.callback.__doc__)(lambda: None)
+        else:
+            trimmed.registered_commands.append(info)
+    return trimmed
+
+
 def main() -> None:
     """Exit with 2 for bad input, 130 for Ctrl-C and 141 for a closed pipe, and no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # so that piped graph text reads back anywhere
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        app(prog_name="mecplan")
+        _trimmed(sys.argv[1:])(prog_name="mecplan")
     except MecplanError as error:
         complain("error", error)
         sys.exit(2)
