@@ -98,6 +98,8 @@ def check_record(check: Check) -> dict[str, Any]:
         "errors": check.errors,
         "verdict": check.verdict,
         "passed": check.passed,
+        "graph_alone": check.graph_alone,
+        "graph_passed": check._graph_passed,
         "noise": check.noise,
         "folds": check.folds,
         "targets": frame_record(check.to_frame()),

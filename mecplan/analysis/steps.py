@@ -238,6 +238,7 @@ class Steps:
                 "description": pooled.description,
                 "rows": sum(len(group.rows) for group in pooled.groups),
                 "experiments": len(pooled.experiments),
+                "perturbed": pooled.perturbed,
             }
         return found
 

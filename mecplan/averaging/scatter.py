@@ -51,6 +51,7 @@ class Scatter:
         check_targets(len(self.targets), self.width)
         #: Groups whose means say nothing, because something unmeasured moved them.
         self.loose = np.array([group.unmeasured for group in groups])
+        self.has_controls = groups[0].is_control
         self.sizes = np.array([len(group.rows) or pooled.controls.n for group in groups])
         shrinkage = 1 / (1 + self.sizes * self.slack.wobble)
         self._freedom = (self.sizes - 1) * shrinkage

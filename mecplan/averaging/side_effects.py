@@ -91,9 +91,9 @@ def unmoved(scatter: Scatter) -> list[int]:
         own, freedom = scatter.own(target)
         if not rest.freedom:
             continue
-        # Against the first group, the controls if there are any: other experiments may move it.
-        means = rest.means[aimed, target] - (0 if aimed[0] else rest.means[0, target])
-        others = rest.freedom if aimed[0] else scatter.sizes[0]
+        # Against the controls if there are any, since other experiments may move it.
+        means = rest.means[aimed, target] - scatter.has_controls * rest.means[0, target]
+        others = scatter.sizes[0] if scatter.has_controls else rest.freedom
         shifted = np.abs(means) > _MOVED * np.sqrt(1 / scatter.sizes[aimed] + 1 / others)
         ratio = max(own[target, target], 1e-9) / freedom if freedom > 1 else 1
         least = max(_MOVED * (2 / max(freedom, 1) + 2 / others) ** 0.5, np.log(1.5))

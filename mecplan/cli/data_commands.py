@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Option
 
 import mecplan
+from mecplan.base.errors import warn
 from mecplan.base.wording import counted, name, printable
 from mecplan.cli import inputs, options
 from mecplan.cli.options import Learning, Planning, Workers
@@ -164,6 +165,8 @@ def rank(
     from mecplan.formats.writing import write_files
 
     inputs.check_out(out, *source.files(), basis.graph_file)
+    if top is not None and not resamples:
+        warn("--top serves --resamples, and has no effect without it.")
     request = basis.request(source, outcome=outcome, resamples=resamples, top=top)
     steps = Steps(source.load(terminal, request.asked), request)
     ranking = steps.ranking()

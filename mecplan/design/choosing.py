@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import pairwise
 from random import Random
 
+from mecplan.base.wording import figure
 from mecplan.design.greedy import CLOSE, Choice, greedy
 from mecplan.design.landscape import Landscape
 from mecplan.design.optimum import cheap_optimum, optimal
@@ -56,6 +57,10 @@ def choose(
         )
     )
     stop = _reason_to_stop(choice.targets, offered, budget, final.value >= ceiling * (1 - CLOSE))
+    dear = ""
+    if offered and budget and not prices and not stop:
+        least = figure(min(offered.values()))
+        dear = f"The budget buys nothing: the cheapest target costs {least}."
     return Plan(
         targets=tuple(step.target for step in steps),
         value=final.value,
@@ -67,7 +72,7 @@ def choose(
         budget=budget,
         ceiling=ceiling,
         stopped_early=bool(stop),
-        notes=tuple(filter(None, [stop, choice.note, *landscape.notes()])),
+        notes=tuple(filter(None, [stop, dear, choice.note, *landscape.notes()])),
         reasons=explain(choice.targets),
     )
 

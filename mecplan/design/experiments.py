@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecplan.averaging.conditions import adjusted_rows
+from mecplan.base.arguments import repeated
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, name, names
 from mecplan.design.shifts import adjusted, p_same_means
@@ -37,6 +38,11 @@ def taken_apart(
         warn(
             f"update takes experiments of {MIN_SAMPLES} rows or more on one measured target, so it "
             f"left out {names(unused)}. Averaging (analyze --perturbed, or posterior) uses them."
+        )
+    if both := repeated(pooled.labels[group.targets[0]] for group in usable):
+        raise InputError(
+            f"update takes one experiment a target, but {names(both)} was both raised and lowered. "
+            "Keep one (--where), or average (analyze --perturbed, or posterior)."
         )
     experiments = {pooled.labels[group.targets[0]]: frame.iloc[group.rows] for group in usable}
     if twice := [target for target in more or () if target in experiments]:

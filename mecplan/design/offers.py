@@ -17,6 +17,8 @@ def allowed_nodes(
     barred = {locate(label, index, "excluded name", "graph") for label in settings.exclude}
     if settings.candidates is None:
         return set(index.values()).difference(barred, unless_named)
+    if both := [label for label in settings.candidates if label in settings.exclude]:
+        warn(f"The plan leaves out {names(both)}: a name that is excluded is no candidate.")
     return {locate(label, index, "candidate", "graph") for label in settings.candidates} - barred
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from mecplan.averaging.results import Posterior
 from mecplan.base.arguments import label_list, locate, locate_targets, seed_or_default, whole_number
 from mecplan.base.collector import collector_paused
-from mecplan.base.errors import InputError
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import names
 from mecplan.counting.splitting import Splitter
 from mecplan.design import reasons
 from mecplan.design.choosing import affordable, choose
@@ -26,6 +27,7 @@ from mecplan.effects.single import SingleEffects
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import as_class
 from mecplan.graphs.prior import PriorLike
+from mecplan.tables.pooled import Poolable, as_pooled
 from mecplan.tables.table import DataLike, as_table
 
 
@@ -139,7 +141,15 @@ def plan_with(
     )
     open_to = {node: sorted(open_edges[node]) for node in nodes}
     explain = partial(reasons.directions, open_to=open_to, labels=members.labels)
-    return choose(valuation, offered, settings, members.labels, explain, rng)
+    found = choose(valuation, offered, settings, members.labels, explain, rng)
+    if isinstance(aim.data, Poolable):
+        done = as_pooled(aim.data, members.labels).perturbed
+        if again := [target for target in found.targets if target in done]:
+            warn(
+                f"The data already hold experiments on {names(again)}, which a plan on one graph "
+                "does not count. Refine the graph with update first, or average."
+            )
+    return found
 
 
 def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: int | None) -> Plan:

@@ -91,12 +91,17 @@ class Plan(Displayable):
             "effects": f"is expected to cut the effects' variance of {whole} by {value}",
         }[self.objective]
         apart = ", one at a time," if len(self.targets) > 1 else ""
+        sentence = f"Intervening on {names(self.targets)}{apart} {aim}."
         if self.upper_bound <= self.value:
             rest = "No affordable set does better"
+        elif self.averaged and self.upper_bound >= self.ceiling:
+            return sentence
+        elif self.averaged:
+            rest = f"No other choice within the budget reaches more than {figure(self.upper_bound)}"
         else:
             rest = f"No affordable set passes {figure(self.upper_bound)}"
         rest += "." if self.exact else ", within sampling error."
-        return f"Intervening on {names(self.targets)}{apart} {aim}. {rest}"
+        return f"{sentence} {rest}"
 
     def _draw(self, ax: Axes, resize: bool) -> None:
         from mecplan.plots.charts import draw_plan
@@ -106,6 +111,8 @@ class Plan(Displayable):
 
     def __str__(self) -> str:
         rows = [["target", "cost", "gain", "total", "share", "as good"]]
+        if self.averaged:
+            rows = [["target", "cost", "adds", "so far", "of all", "or as well"]]
         for step in self.steps:
             figures = map(figure, (step.cost, step.gain, step.total))
             rows.append(

@@ -53,11 +53,16 @@ class Check(Displayable):
     noise: float
     folds: int
     _by_target: dict[Hashable, tuple[float, ...]]
+    _controlled: bool
 
     @property
     def passed(self) -> bool:
         """Whether the model clearly beats every baseline."""
-        return _beats(self.errors)
+        return _beats(self.errors["model"], self.errors)
+
+    @property
+    def _graph_passed(self) -> bool:
+        return _beats(self.graph_alone, self.errors)
 
     def to_frame(self) -> pd.DataFrame:
         """The errors, a row a target."""
@@ -76,12 +81,17 @@ class Check(Displayable):
             for label, row in [*rows, ("all", tuple(self.errors.values()))]
         ]
         how = "one at a time" if self.folds == len(rows) else f"in {self.folds} folds"
+        basis = "For want of controls, shifts are from the mean of the other experiments."
+        if self._controlled:
+            basis = (
+                "The model adds the side effects that the other experiments share; its graph alone "
+                f"has {self.graph_alone:.3f}."
+            )
         return (
             f"Error of the predicted shifts, in the controls' standard deviations, with "
             f"{counted(len(rows), 'target')} left out {how}:\n"
             f"{text_table([['target', *METHODS], *cells])}\n"
-            f"  The model adds the side effects that the other experiments share; its graph alone "
-            f"has {self.graph_alone:.3f}. Noise in the shifts gives about {self.noise:.3f}.\n"
+            f"  {basis} Noise in the shifts gives about {self.noise:.3f}.\n"
             f"{self.verdict}"
         )
 
@@ -133,7 +143,10 @@ def check(
     errors = dict(zip(METHODS, overall, strict=True))
     noise = float(np.mean([1 / len(g.rows) + 1 / pooled.controls.n for g in tested]) ** 0.5)
     rows = dict(zip(labels, map(tuple, np.sqrt(by_target[:, :-1]).tolist()), strict=True))
-    return Check(errors, _verdict(errors, noise, by_target), alone, noise, folds, rows)
+    if pooled.centred:  # what all experiments share is then only where the shifts start from
+        alone = errors["model"]
+    verdict = _verdict(errors, alone, noise, by_target[:, :-1])
+    return Check(errors, verdict, alone, noise, folds, rows, not pooled.centred)
 
 
 class _Guesser:
@@ -142,9 +155,7 @@ class _Guesser:
     def __init__(self, known: Pooled, posterior: Posterior, means: dict[str, Floats]) -> None:
         self._known, self._fitted = known, posterior._fitted
         self._node = [posterior._index[label] for label in known.labels]
-        # With no controls, shifts are from the mean of the experiments that are known.
-        origins = known.groups if known.centred else known.groups[:1]
-        origin = np.mean([means[group.name] for group in origins], axis=0)
+        origin = _origin(known, means)
         self._shifts = {name: mean - origin for name, mean in means.items()}
         width, column = len(known.labels), np.argsort(self._node)
         times, self._others, noise = np.zeros((3, width))
@@ -172,28 +183,39 @@ class _Guesser:
         return np.asarray(np.delete(np.array(guesses) - shift, aimed, axis=1))
 
 
+def _origin(known: Pooled, means: dict[str, Floats]) -> Floats:
+    """The controls' means; without them, each variable's mean in the groups not aimed at it."""
+    groups = known.groups if known.centred else known.groups[:1]
+    apart = np.array([~np.isin(range(len(known.labels)), group.targets) for group in groups])
+    weights = apart | ~apart.any(axis=0)
+    return np.asarray(np.average([means[group.name] for group in groups], 0, weights))
+
+
 def _regression(pooled: Pooled, aimed: list[int], shift: Floats) -> Floats:
     unit = pooled.controls.standardised()
     return np.asarray(shift[aimed] @ np.linalg.lstsq(unit[:, aimed], unit, rcond=None)[0])
 
 
-def _beats(errors: dict[str, float]) -> bool:
-    return errors["model"] < (1 - _MARGIN) * min(errors[baseline] for baseline in _BASELINES)
+def _beats(error: float, errors: dict[str, float]) -> bool:
+    return error < (1 - _MARGIN) * min(errors[baseline] for baseline in _BASELINES)
 
 
-def _verdict(errors: dict[str, float], noise: float, by_target: Floats) -> str:
+def _verdict(errors: dict[str, float], alone: float, noise: float, by_target: Floats) -> str:
     model, best = errors["model"], min(_BASELINES, key=errors.__getitem__)
     figures = f"its error is {model:.3g}, against {errors[best]:.3g} for {_BASELINES[best]}"
-    if _beats(errors):
-        wins = int((by_target[:, 0] < by_target[:, METHODS.index(best)]).sum())
+    if _beats(model, errors):
+        wins = int((by_target.argmin(axis=1) == 0).sum())
+        but = f"; but its graph alone, on which the effects rest, does not ({alone:.3g})"
         return (
-            f"The model beats all three baselines on experiments that it has not seen: {figures}, "
-            f"the best of them, and it is ahead for {wins} of {counted(len(by_target), 'target')}."
+            f"The model beats all three baselines on experiments that it has not seen ({figures}, "
+            f"the best of them), and is ahead of them all for {wins} of "
+            f"{counted(len(by_target), 'target')}{'' if _beats(alone, errors) else but}."
         )
-    reason = ""
     if errors["no change"] < 1.5 * noise:
-        reason = ", and the experiments shift little beyond noise"
+        figures += ", and the experiments shift little beyond noise"
+    # Without its only experiment, the model that was tested is that of the controls.
+    where = "here" if len(by_target) > 1 else "for targets other than the one that was perturbed"
     return (
-        f"The model does not beat the baselines on experiments that it has not seen ({figures}"
-        f"{reason}), so do not rely on its predictions here."
+        f"The model does not beat the baselines on experiments that it has not seen ({figures}), "
+        f"so do not rely on its predictions {where}."
     )

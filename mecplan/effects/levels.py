@@ -55,6 +55,8 @@ def warn_of_extremes(levels: Mapping[Hashable, float], seen: Mapping[Hashable, O
     """Warn of levels about which the data say little, or that are not what they seem."""
     for target, level in levels.items():
         own = seen[target]
+        if abs(level - own.mean) > 1e100 * own.sd:
+            raise InputError(f"The level {level:g} of {name(target)} is too large to compute with.")
         if (beyond := max(own.min - level, level - own.max) / own.sd) > _FAR:
             warn(
                 f"The level {level:g} of {name(target)} is {beyond:.1f} standard deviations "

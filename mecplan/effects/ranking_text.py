@@ -1,6 +1,7 @@
 """A ranking of causes, for people."""
 
 from collections.abc import Hashable
+from operator import call
 
 import pandas as pd
 
@@ -15,9 +16,11 @@ _SHOWN = 10
 def ranking_table(ranking: pd.DataFrame) -> str:
     """Every column of figures, and a mark on each variable that has no path to the outcome."""
     hidden = ["has_path", *([] if ranking.mean_error.any() else ["mean_error"])]
+    hidden += ["low", "high"] * ("probability" in ranking)  # the interval says more
     shown = ranking.drop(columns=hidden, errors="ignore")
     rows = [["variable", *shown.columns]]
-    rows += [[printable(label), *(f"{x:.3g}" for x in row)] for label, *row in shown.itertuples()]
+    forms = [chance if column == "probability" else "{:.3g}".format for column in shown.columns]
+    rows += [[printable(label), *map(call, forms, row)] for label, *row in shown.itertuples()]
     if "has_path" not in ranking or ranking.has_path.all():
         return text_table(rows)
     marks = ["", *("" if has_path else "no path" for has_path in ranking.has_path)]

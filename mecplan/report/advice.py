@@ -128,7 +128,7 @@ def _more_data(record: Record) -> str:
 
 def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool) -> Advice:
     if plan := record["plan"]:
-        sentences = ["The plan itself holds no experiment.", *plan["notes"]]
+        sentences = ["The plan itself holds no experiment.", *plan["notes"][:1]]
     else:
         sentences = ["No plan was asked for. Add --budget 3 to have three experiments chosen."]
     if nothing_found:
@@ -138,15 +138,17 @@ def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool)
         headline = f"Perturb {name(first.variable)} and measure {name(record.outcome)}."
         return Advice(headline, [], [why, *sentences])
     if plan:
-        return Advice("No experiment is planned.", [], list(plan["notes"]))
+        return Advice("No experiment is planned.", [], list(plan["notes"][:1]))
     return Advice("Ask for a plan.", [], sentences)
 
 
 def _on_offer(record: Record, variable: str) -> bool:
     """Whether it is neither ruled out by the settings nor known to be perturbed already."""
     settings = record["settings"]
-    checked = [row["target"] for row in (record["check"] or {}).get("targets", ())]
-    done = [*checked, *((record["plan"] or {}).get("done") or ())]
+    done = (record["study"] or {}).get("perturbed") or ()
     if variable in labels([*done, *(settings.get("exclude") or ())]):
+        return False
+    cost, budget = (settings.get("costs") or {}).get(variable), settings.get("budget")
+    if isinstance(cost, int | float) and budget is not None and cost > budget:
         return False
     return not settings.get("candidates") or variable in labels(settings["candidates"])

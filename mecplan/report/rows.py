@@ -74,7 +74,7 @@ def target_rows(record: Record) -> list[tuple[str, Row]]:
         summaries = {held: summary_of(effects, target)}
         if effects.get("alone"):
             summaries["alone"] = effects["alone"][target]["effect"]
-        if one_class := effects.get("one_class") or record["one_class"]:
+        if one_class := record["one_class"]:
             summaries[", ".join(filter(None, [held, "one graph only"]))] = summary_of(
                 one_class, target
             )

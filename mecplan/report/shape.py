@@ -70,7 +70,8 @@ def _record(variables: Collection[str], targets: list[str]) -> dict[str, Any]:
     return {
         "settings": {
             "outcome": Maybe(variable),
-            **dict.fromkeys(("levels", "prior"), Maybe({})),
+            **dict.fromkeys(("levels", "prior", "costs"), Maybe({})),
+            "budget": Maybe(NUMBER),
             **dict.fromkeys(("exclude", "candidates"), Maybe([ANY])),
         },
         "samples": WHOLE,
@@ -83,6 +84,7 @@ def _record(variables: Collection[str], targets: list[str]) -> dict[str, Any]:
         "command": Maybe(TEXT),
         "outcome": Maybe(_maybe_numbers("mean", "sd", "min", "max")),
         "effects": Maybe(effects),
+        "one_class": Maybe(effects),
         "ranking": Maybe([_ranked(variable)]),
         "posterior": Maybe(
             {
@@ -97,13 +99,18 @@ def _record(variables: Collection[str], targets: list[str]) -> dict[str, Any]:
         ),
         "plan": Maybe(_plan(variable)),
         "study": Maybe(
-            {"description": Maybe(LINES), "rows": Maybe(WHOLE), "experiments": Maybe(WHOLE)}
+            {
+                "description": Maybe(LINES),
+                **dict.fromkeys(("rows", "experiments"), Maybe(WHOLE)),
+                "perturbed": Maybe([ANY]),
+            }
         ),
         "check": Maybe(
             {
                 "errors": errors,
                 "verdict": TEXT,
                 "passed": ANY,
+                "graph_alone": Maybe(NUMBER),
                 "targets": [{"target": ANY} | _maybe_numbers(*errors)],
             }
         ),
@@ -135,7 +142,6 @@ def _effects(variable: Kind, targets: list[str]) -> dict[str, Any]:
         "levels": Maybe(by_target(Maybe(NUMBER))),
         "prediction": Maybe(summary),
         "alone": Maybe(by_target({"effect": summary, "prediction": Maybe(summary)})),
-        "one_class": Maybe(summaries | chances),
         "hypotheses": [hypothesis],
     }
 

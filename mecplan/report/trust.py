@@ -41,7 +41,9 @@ def _headline(record: Record) -> str:
     if record.averaged and not record["posterior"]["converged"]:
         return "Provisional: the search for graphs did not settle."
     if record["check"] and not record["check"].get("passed"):
-        return "With caution: a simple rule predicts your experiments as well."
+        return "With caution: a simple rule predicts your experiments as well, or better."
+    if record["check"] and record["check"].get("graph_passed") is False:
+        return "With caution: it beats simple rules only by what all your experiments share."
     if record["check"]:
         return "Tested against your own experiments."
     if not record.averaged and record.given_graph:
@@ -68,7 +70,8 @@ def _points(record: Record, warnings: list[str]) -> list[Point]:
         )
         found.append(Point("plain", text))
     if check := record["check"]:
-        found.append(Point("good" if check.get("passed") else "bad", check["verdict"]))
+        tone = "plain" if check.get("graph_passed") is False else "good"
+        found.append(Point(tone if check.get("passed") else "bad", check["verdict"]))
     if record["effects"] and not record.averaged:  # such as that no path leads to the outcome
         found += [Point("plain", note) for note in record["effects"]["notes"]]
     if record["repairs"] and not record.averaged and "repaired" not in " ".join(warnings):

@@ -35,6 +35,12 @@ class Annotated:
         """The variables."""
         return self.var.index
 
+    @property
+    def synonyms(self) -> pd.Index:
+        """The variables' names, and whatever else `var` calls them."""
+        texts = [column for _, column in self.var.items() if column.dtype.kind not in "fiub"]
+        return self.labels.append([pd.Index(column, dtype=object) for column in texts])
+
     def layer(self, layer: str | None) -> Annotated:
         """With a layer in the place of X."""
         if layer is None:
@@ -96,6 +102,11 @@ class Annotated:
         if not moved:
             return self
         if not isinstance(self.X, pd.DataFrame):
+            if moved[0] in self.labels:
+                raise InputError(
+                    f"The {role} {name(moved[0])} is a gene, but it must be a column of obs, or of "
+                    "a joined table (--join)."
+                )
             locate(moved[0], positions(self.obs.columns), role, "data's obs")
         index = positions(self.labels)
         places = [locate(label, index, role, "data") for label in moved]

@@ -13,7 +13,7 @@ from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, listing, name, names
 from mecplan.tables.annotated import Annotated
 from mecplan.tables.frames import Mask, Positions
-from mecplan.tables.labels import CONTROL, Condition, LabelReader, pieces
+from mecplan.tables.labels import CONTROL, Condition, LabelReader, is_raising, pieces
 from mecplan.tables.pooled import Group
 
 
@@ -67,15 +67,23 @@ class Conditions:
 
     def groups(self, variables: pd.Index) -> list[Group]:
         """The groups of the rows in use: the controls, measured targets by name, and the rest."""
-        found = {meaning for _, meaning, _ in self._used() if meaning is not None}
-        order = sorted(found, key=lambda c: (c != CONTROL, not c.targets, _name(c, variables), c))
-        number = {meaning: at for at, meaning in enumerate(order)}
-        member = np.array([-1 if m is None else number.get(m, -1) for m in self.meanings])
+        mixed = self._mixed()
+        kinds = [
+            (meaning, meaning in mixed and is_raising(label or ""))
+            for label, meaning in zip(self.labels, self.meanings, strict=True)
+        ]
+        used = (kinds[code] for code in np.unique(self.codes))
+        found = {(meaning, up) for meaning, up in used if meaning is not None}
+        order = sorted(
+            found, key=lambda k: (k[0] != CONTROL, not k[0].targets, _name(k[0], variables), k)
+        )
+        number: dict[object, int] = {kind: at for at, kind in enumerate(order)}
+        member = np.array([number.get(kind, -1) for kind in kinds])
         member = member[self.codes[self.labelled]]
         rows = np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
         return [
-            Group(_name(meaning, variables), own, meaning.targets, bool(meaning.unmeasured))
-            for meaning, own in zip(order, rows, strict=False)
+            Group(_name(m, variables) + " (raised)" * up, own, m.targets, bool(m.unmeasured))
+            for (m, up), own in zip(order, rows, strict=False)
         ]
 
     def describe(self, variables: pd.Index) -> list[str]:
@@ -101,6 +109,8 @@ class Conditions:
             if meaning and meaning != CONTROL and label != _name(meaning, variables)
         ):
             lines.append(f"Read {listing(read, 6)}.")
+        if mixed := sorted(_name(meaning, variables) for meaning in self._mixed()):
+            lines.append(f"Raising and lowering count as separate experiments: {names(mixed)}.")
         if rows := self._tally(lambda meaning: meaning is None)[0]:
             lines.append(f"Left out, for want of a label: {counted(rows, 'row')}.")
         return lines
@@ -123,6 +133,11 @@ class Conditions:
                 "stands for a variable, --label LABEL=TARGET."
             )
         return found
+
+    def _mixed(self) -> set[Condition]:
+        """The targets that some labels raise and others do not: together, their shifts cancel."""
+        ways = {(m, is_raising(label or "")) for label, m, _ in self._used() if m and m != CONTROL}
+        return {meaning for meaning, raised in ways if (meaning, not raised) in ways}
 
     def _used(self) -> list[tuple[str | None, Condition | None, int]]:
         """Each label that has rows, with its meaning and their number."""

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mecplan.base.errors import InputError
-from mecplan.base.wording import counted, name
+from mecplan.base.wording import counted, name, names
 from mecplan.tables.frames import Floats, Positions, cell_text, check_cells, numbers
 from mecplan.tables.roles import is_batch_name
 
 #: Whole numbers with up to this many values are categories, which fits a slope as well.
 FEW_LEVELS = 10
-_NO_VALUE = ("", "na", "n/a", "nan", "<na>", "#n/a")
+_NO_VALUE = ("", "na", "n/a", "nan", "<na>", "#n/a", "n.a.", "null", "missing", "?")
 
 
 def typed(column: pd.Series) -> pd.Series:
@@ -22,19 +22,30 @@ def typed(column: pd.Series) -> pd.Series:
     if column.dtype.kind not in "fiub":
         texts = column.astype(object).map(cell_text, na_action="ignore").astype(object)
         texts = texts.where(~texts.astype(str).str.casefold().isin(_NO_VALUE))
-        numeric = pd.to_numeric(texts, errors="coerce").count() == texts.count()
-        if isinstance(column.dtype, pd.CategoricalDtype) or not numeric:
+        if isinstance(column.dtype, pd.CategoricalDtype) or not _are_numbers(texts):
             return texts.astype("category")
         column = texts
     values = pd.Series(numbers(column.to_frame())[:, 0], column.index, name=column.name)
     levels = values.nunique()
     few = levels <= min(FEW_LEVELS, len(values) / 5)
     batches = is_batch_name(column.name) and levels <= len(values) / 2
-    return (
-        values.astype("category")
-        if (values.dropna() % 1 == 0).all() and (few or batches)
-        else values
-    )
+    whole = (values.dropna() % 1 == 0).all()
+    return values.astype("category") if batches or (few and whole) else values
+
+
+def _are_numbers(texts: pd.Series) -> bool:
+    """Whether text holds only numbers. A little text among many of them is refused."""
+    levels = pd.Series(texts.dropna().unique(), dtype=object)
+    values = pd.to_numeric(levels, errors="coerce")
+    words = levels[values.isna()]
+    if is_batch_name(texts.name):  # 1.1 and 1.10 are two batches
+        return words.empty and (values.is_unique or bool((values % 1 == 0).all()))
+    if len(words) and values.count() > max(FEW_LEVELS, 3 * len(words)):
+        raise InputError(
+            f"The covariate {name(texts.name)} holds text among its numbers: {names(words, 3)}. "
+            "Correct it, or write NA. If they are all categories, put a letter before each."
+        )
+    return bool(words.empty)
 
 
 def describe(column: pd.Series) -> str:

@@ -29,7 +29,8 @@ _GUIDE_END = re.compile(
 )
 _GUIDE_START = re.compile(r"(?:sg|sh|si)[-_]?(?=[A-Z])")
 _NUMBERED = re.compile(r"(.+?)[-_.#]\d+")
-_BETWEEN = re.compile(r"\s*[+,;|&]\s*")
+_BETWEEN = re.compile(r"\s*(?:[+,;|&]|__)\s*")
+_RAISING = re.compile(r"[-_. ](oe|crispra)([-_]?\d+)?$", re.I)
 
 
 class Condition(NamedTuple):
@@ -45,6 +46,11 @@ CONTROL = Condition()
 def is_control_label(text: str) -> bool:
     """Whether a label is a usual one for controls, or for one of their guides."""
     return any(map(_CONTROL.fullmatch, (text, _without_guide(text))))
+
+
+def is_raising(text: str) -> bool:
+    """Whether a label says that a target was overexpressed."""
+    return any(map(_RAISING.search, _BETWEEN.split(text)))
 
 
 def pieces(text: str) -> set[str]:
@@ -87,11 +93,10 @@ class LabelReader:
     def read(self) -> list[Condition | None]:
         """The condition of each label, or None where it says that the target is not known."""
         known: dict[Hashable, int] = positions(self._labels)
-        for label in self._stated:
-            locate(label, known, "label", "perturbations")
-        for label in self._control or ():
-            if not any(label in pieces(text) for text in self._labels):
-                locate(label, known, "control label", "perturbations")
+        for role, named in (("label", self._stated), ("control label", self._control or ())):
+            for label in named:
+                if not any(label in pieces(text) for text in self._labels):
+                    locate(label, known, role, "perturbations")
         found = [self._label(label) for label in self._labels]
         if self._control is None and CONTROL not in found:
             doubtful = [
@@ -109,9 +114,7 @@ class LabelReader:
 
     def _label(self, label: str) -> Condition | None:
         if label in self._stated:
-            return _union(
-                self._column(text) or Condition((), (text,)) for text in self._stated[label]
-            )
+            return _union(map(self._meant, self._stated[label]))
         if self._control is not None and label in self._control:
             return CONTROL
         if _MISSING.fullmatch(label) and label not in self._exact:
@@ -127,6 +130,14 @@ class LabelReader:
         # Beside a target, any usual word for a control fills the place of a second guide.
         real = [part for part in parts if part in self._exact or not is_control_label(part)]
         return _union(map(self._part, real or parts))
+
+    def _meant(self, text: str) -> Condition:
+        """What the user says a label stands for: a variable, several, the controls or none."""
+        if found := self._column(text):
+            return found
+        if len(parts := list(filter(None, map(str.strip, text.split("+"))))) > 1:
+            return _union(map(self._meant, parts))
+        return CONTROL if is_control_label(text) else Condition((), (text,))
 
     def _part(self, text: str) -> Condition:
         """One target, or several that '_' joins."""
@@ -156,6 +167,8 @@ class LabelReader:
         if (match := _NUMBERED.fullmatch(stems[-1])) and match[1] not in self._families:
             stems += [match[1]] if self._numbered or match[1] in (self._control or ()) else []
         for stem in stems:
+            if stem in self._stated:
+                return _union(map(self._meant, self._stated[stem]))
             if self._control is not None and stem in self._control:
                 return CONTROL
             if _CONTROL.fullmatch(stem) and stem not in self._exact:
@@ -197,7 +210,7 @@ class LabelReader:
         parts = {part for label in self._labels for part in _BETWEEN.split(label)}
         parts -= {*(self._control or ()), *self._stated}
         parts = {x for x in parts if not is_control_label(x) and not _MISSING.fullmatch(x)}
-        matches = [_NUMBERED.fullmatch(part) for part in parts if part not in self._exact]
+        matches = [_NUMBERED.fullmatch(_without_guide(x)) for x in parts if x not in self._exact]
         stems = [match[1] for match in matches if match]
         measured = [stem for stem in stems if stem.casefold() in self._folded]
         return len(set(measured)) < len(measured) or (

@@ -66,6 +66,11 @@ class Pooled(Poolable):
         """The groups that have a measured target."""
         return [group for group in self.groups if group.targets]
 
+    @property
+    def perturbed(self) -> list[Hashable]:
+        """The variables that some experiment aimed at."""
+        return [self.labels[at] for at in sorted({at for g in self.groups for at in g.targets})]
+
     def _pooled(self, wanted: Sequence[Hashable] | None) -> Pooled:
         if wanted is None or tuple(wanted) == self.labels:
             return self

@@ -51,8 +51,8 @@ def prepare(
         if idle:
             return data
         raise InputError(
-            "missing, log, top_variable and the like need the samples, not a "
-            f"{type(data).__name__}."
+            "Selecting, cleaning and scaling (--missing, --na, --log, --top-variable and the like) "
+            f"need the samples, not a {type(data).__name__}."
         )
     source = as_annotated(data)
     if idle and _holds(source, [*keep, *joined]):
@@ -61,7 +61,7 @@ def prepare(
     source = _arranged(source, settings, [*keep, *joined])
     rows = _chosen_rows(source, settings)
     frame, rows = _prepared(source, rows, settings, keep, joined)
-    warn_of_roles(source.obs[rows].drop(columns=frame.columns, errors="ignore"), source.labels)
+    warn_of_roles(source.obs[rows].drop(columns=frame.columns, errors="ignore"), source.synonyms)
     return frame
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mecplan.base.arguments import label_list, locate, positions
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import listing, name, names
+from mecplan.base.wording import listing, name
 from mecplan.tables.frames import Mask, cell_text, truth_values
 
 
@@ -22,7 +22,9 @@ def rows_where(obs: pd.DataFrame, where: Mapping[Hashable, Any]) -> Mask:
             at for x in label_list(values) for at in _levels_equal(x, pd.Series(levels), label)
         ]
         kept &= np.isin(codes, chosen)
-    told = listing(f"{name(label)} is {names(label_list(x))}" for label, x in where.items())
+    told = listing(
+        f"{name(label)} is {' or '.join(map(name, label_list(x)))}" for label, x in where.items()
+    )
     if not kept.any():
         raise InputError(f"There is no sample in which {told}. Ask for less (--where).")
     warn(f"Kept {kept.sum():,} of {len(kept):,} samples: those in which {told}.")

@@ -16,6 +16,7 @@ from mecplan.base.wording import counted, listing, name, names
 from mecplan.tables.annotated import Annotated, as_annotated, stacked
 from mecplan.tables.conditions import Conditions, named_as_labels, read_conditions
 from mecplan.tables.covariates import describe, typed
+from mecplan.tables.doubts import doubts
 from mecplan.tables.frames import Mask, cell_text
 from mecplan.tables.labels import label_text
 from mecplan.tables.pooled import Poolable, Pooled, categories_error, regrouped
@@ -69,6 +70,8 @@ class Study(Poolable):
             raise InputError(f"The column {names(twice)} is named twice. Give it one role.")
         if perturbed is None and control is not None:
             raise InputError("--control needs the column that holds the labels: --perturbed.")
+        if perturbed is None and labels and not experiments:
+            raise InputError("--label needs the column that holds the labels: --perturbed.")
         whole = self._table(data)
         texts = np.full(len(whole.obs), None, object)
         if perturbed is not None:
@@ -193,7 +196,11 @@ class Study(Poolable):
     def _warn_of_doubts(self, frame: pd.DataFrame, pooled: Pooled) -> None:
         obs = self._data.obs[self._conditions.labelled].drop(columns=self._roles, errors="ignore")
         for columns in (obs, frame):
-            warn_of_roles(columns, self._data.labels, self._perturbed is not None)
+            warn_of_roles(columns, self._data.synonyms, self._perturbed is not None)
+        measured = self._covariate_frame().select_dtypes("number")
+        for kind, message in doubts(list(measured.columns), measured.to_numpy(float)):
+            if kind == "stray value":
+                warn(message)
         warn_of_pooled_doubts(pooled)
 
     def _controls(self, wanted: Sequence[Hashable] | None, categories: bool) -> Table:
@@ -223,4 +230,6 @@ def _variables_in(key: Any, variables: pd.Index) -> list[str]:
 
 
 def _targets(targets: Any) -> list[str]:
+    if targets is None:
+        raise InputError("A label cannot stand for None. Name its target, or say 'control'.")
     return [label_text(target) for target in label_list(targets)]

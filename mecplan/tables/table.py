@@ -195,7 +195,7 @@ def as_table(
         raise constant_error(frame.columns[flat])
     table = Table(tuple(frame.columns if wanted is None else wanted), len(values), values)
     if not categories and not constants:
-        warn_of_roles(annotated.obs, annotated.labels)
+        warn_of_roles(annotated.obs, annotated.synonyms)
         warn_of_roles(frame, annotated.labels)
         warn_of_doubts(table.labels, values)
     return table
@@ -235,16 +235,26 @@ def check_rows(rows: int) -> None:
 
 def check_not_moments(frame: Any) -> None:
     """Refuse, as samples, what is plainly their covariance or correlation matrix."""
-    if not isinstance(frame, pd.DataFrame) or not 1 < len(frame) == frame.shape[1]:
+    if not isinstance(frame, pd.DataFrame) or len(frame) < 2:
         return
-    if any(kind.kind not in "fiu" for kind in frame.dtypes):
+    named = not isinstance(frame.index, pd.RangeIndex) and frame.columns.is_unique
+    if named and min(frame.shape) > 2 and abs(len(frame) - frame.shape[1]) < 4:
+        shared = frame.columns.intersection(frame.index)
+        if len(shared) == min(frame.shape) and frame.index.is_unique:  # with means or deviations
+            frame = frame.loc[shared, shared]
+    if len(frame) != frame.shape[1] or any(kind.kind not in "fiu" for kind in frame.dtypes):
         return
     if frame.index.is_unique and set(frame.index) == set(frame.columns):
         frame = frame.loc[frame.columns]
     values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
     upper = np.triu(np.ones(values.shape, bool), 1)
-    gaps = np.isnan(values)
-    triangle = len(frame) > 2 and any(np.array_equal(gaps, half) for half in (upper, upper.T))
+    if len(frame) > 2 and np.isnan(np.diag(values)).all():  # as papers print correlations
+        values = np.where(np.eye(len(frame), dtype=bool), 1, values)
+    triangle = len(frame) > 2 and any(
+        np.array_equal(gaps, half)
+        for gaps in (np.isnan(values), values == 0)
+        for half in (upper, upper.T)
+    )
     if (np.diag(values) > 0).all() and (triangle or np.allclose(values, values.T, 1e-4, 0)):
         kind = "correlation" if np.allclose(np.diag(values), 1) else "covariance"
         raise InputError(

@@ -161,3 +161,14 @@ def test_a_given_graph_and_update_from_one_file(run):  # noqa: F811
 )
 def test_refusals(run, arguments, words):  # noqa: F811
     assert words in run("analyze", SACHS, "--outcome=akt", *arguments, status=2).err
+
+
+def test_the_page_advises_nothing_that_is_too_dear_or_done(run, tmp_path):  # noqa: F811
+    genes = mecplan.read_table(NETWORK).columns
+    (tmp_path / "costs.csv").write_text("gene,cost\n" + "".join(f"{g},10\n" for g in genes))
+    options = "--outcome=growth", "--budget=5", "--costs=costs.csv", "--average", *QUICK
+    assert "the cheapest target costs 10" in run("analyze", NETWORK, *options, "--out=a").out
+    assert "and measure growth" not in (tmp_path / "a" / "report.html").read_text("utf-8")
+    (tmp_path / "g.txt").write_text("kinase -> growth\nrepressor -> growth\n")
+    run("analyze", *STUDY, "--graph=g.txt", "--outcome=growth", "--out=b")
+    assert "and measure growth" not in (tmp_path / "b" / "report.html").read_text("utf-8")

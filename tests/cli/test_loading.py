@@ -154,3 +154,30 @@ def test_experiments_in_files():
     Path("cells/barcodes.tsv").touch()
     found = tables.input_files("cells", Reading(join="batch.csv"), Studying(**options))
     assert found == ["cells", str(Path("cells/barcodes.tsv")), "batch.csv", "done.csv"]
+
+
+def test_batches_that_differ_only_as_text():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), columns=["a", "b"])
+    frame.assign(batch=["1.1", "1.10"] * 20).to_csv("t.csv", index=False)
+    assert "batch (2 categories)" in str(load("t.csv", covariates=["batch"]))
+
+
+def test_labels_in_a_row_are_sent_to_join():
+    Path("t.csv").write_text(",s1,s2,s3,s4\na,1,2,3,5\nb,2,1,7,4\ntarget,ctrl,a,ctrl,a\n")
+    with pytest.raises(InputError, match=r"row target holds labels.*--join"):
+        load("t.csv", genes_in_rows=True, perturbed="target")
+
+
+@pytest.mark.parametrize("form", ["zeros above", "dashes", "deviations"])
+def test_correlations_as_papers_print_them_are_no_samples(form):
+    matrix = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 5))).add_prefix("g").corr()
+    printed = {
+        "zeros above": matrix * np.tri(5),
+        "dashes": matrix.mask(np.eye(5, dtype=bool)),
+        "deviations": matrix.assign(sd=range(1, 6)),
+    }
+    printed[form].to_csv("t.csv", na_rep="-")
+    with pytest.raises(InputError, match="correlation matrix, not samples"):
+        mecplan.learn(load("t.csv", missing="mean"))
+    if form == "zeros above":
+        assert np.allclose(load("t.csv", covariance=50).matrix, matrix)

@@ -150,3 +150,23 @@ def test_check_says_when_the_model_is_no_use():
     assert "does not beat" in mecplan.check(Study(controls, experiments=done)).verdict
     with pytest.raises(mecplan.InputError, match="needs experiments"):
         mecplan.check(controls)
+
+
+def test_check_without_controls_sees_no_shift_where_there_is_none():
+    rng = np.random.default_rng(0)
+    done = screen(Model.on(Graph(nodes="abcde"), rng), rng, "abcd")[1]
+    rows = pd.concat(table.assign(target=gene) for gene, table in done.items())
+    found = mecplan.check(Study(rows, perturbed="target"))
+    assert found.errors["no change"] < 0.15
+    assert not found.passed
+
+
+def test_check_says_when_only_shared_side_effects_win():
+    rng = np.random.default_rng(0)
+    model = Model.on(Graph(["ad", "be", "cf"], nodes="abcdefg"), rng, 0.9)
+    controls, done = screen(model, rng, "abc")
+    stressed = {gene: table.assign(g=table.g + 6) for gene, table in done.items()}
+    found = mecplan.check(Study(controls, experiments=stressed))
+    assert found.graph_alone > found.errors["mean of others"] > found.errors["model"]
+    assert "its graph alone, on which the effects rest, does not" in found.verdict
+    assert f"for {(found.to_frame().idxmin(axis=1) == 'model').sum()} of 3" in found.verdict

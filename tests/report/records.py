@@ -91,7 +91,12 @@ def screen():
         arrows,
         plan=plan,
         warnings=["The level of g3 did not move when it was perturbed."],
-        study={"description": ["NT marks the controls."], "rows": 2400, "experiments": 2},
+        study={
+            "description": ["NT marks the controls."],
+            "rows": 2400,
+            "experiments": 2,
+            "perturbed": ["KIN"],
+        },
         check={
             "errors": errors,
             "passed": True,
@@ -116,6 +121,5 @@ def joint():
         "levels": {"pka": -7.5, "erk": 0},
         "prediction": summary,
         "alone": {t: {"effect": summary, "prediction": summary} for t in ("pka", "erk")},
-        "one_class": old,
     }
-    return record
+    return record | {"one_class": old}

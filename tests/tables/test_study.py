@@ -71,6 +71,7 @@ def as_cells(frame, obs):
         *((x, "STAT1") for x in ["STAT1+ctrl", "NT+STAT1", "STAT1_NegCtrl0", "STAT1_KO"]),
         *((x, "STAT1") for x in ["STAT1_g1+STAT1_g2", "STAT1_+_191878.23-P1P2"]),
         *((x, "JAK2+STAT1") for x in ["STAT1+JAK2", "JAK2, STAT1", "STAT1_JAK2", "JAK2_g1|STAT1"]),
+        ("STAT1__JAK2", "JAK2+STAT1"),
         (("STAT1", "JAK2"), "JAK2+STAT1"),
         (["STAT1", "JAK2"], "JAK2+STAT1"),
         ("HLA-A_g1", "HLA-A"),
@@ -355,3 +356,41 @@ def test_experiments_on_variables_whose_names_hold_marks(labels):
     )
     study = Study(controls, experiments={labels[0]: one, tuple(labels[1:]): two})
     assert {group.targets for group in as_pooled(study).groups} == {(), (0,), (1, 2)}
+
+
+def test_guides_with_a_prefix_and_a_number():
+    labels = ["NT", "sgSTAT1_1", "sgSTAT1_2", "sgJAK2_1"]
+    assert reading(labels) == ["control", "STAT1", "STAT1", "JAK2"]
+
+
+def test_a_stated_label_is_read_like_any_other():
+    stated = {"drug": "STAT1+JAK2", "sham": "control", "p91": "STAT1"}
+    found = reading(["NT", "drug", "sham", "p91_g1", "p91+JAK2"], labels=stated)
+    assert found == ["control", "JAK2+STAT1", "control", "STAT1", "JAK2+STAT1"]
+    with pytest.raises(InputError, match="cannot stand for None"):
+        reading(["NT", "drug"], labels={"drug": None})
+
+
+def test_raising_and_lowering_are_not_pooled():
+    found = reading(["NT", "STAT1_KO", "STAT1_OE", "JAK2_CRISPRa"])
+    assert found == ["control", "STAT1", "STAT1 (raised)", "JAK2"]
+    study = Study(screen(["NT", "STAT1_KO", "STAT1_OE"]), perturbed="target")
+    with pytest.raises(InputError, match="both raised and lowered"):
+        mecplan.update(mecplan.Graph(undirected=[("STAT1", "JAK2")]), study)
+
+
+def test_faults_in_a_covariate():
+    frame, ages = noise(300), np.random.default_rng(0).integers(20, 80, 300)
+    with pytest.warns(MecplanWarning, match="-999 comes up 10 times in age"):
+        as_pooled(Study(frame.assign(age=np.r_[[-999] * 10, ages[10:]]), covariates=["age"]))
+    with pytest.raises(InputError, match=r"text among its numbers: .>89"):
+        as_pooled(Study(frame.assign(age=[">89", *ages[1:]]), covariates=["age"]))
+    with pytest.raises(InputError, match="site is missing in 100 rows"):
+        as_pooled(Study(frame.assign(site=["x", "y", "?"] * 100), covariates=["site"]))
+
+
+def test_unnamed_labels_are_noticed_by_their_symbols():
+    cells = as_cells(screen(["ctrl", "STAT1"]), ["target"])
+    cells.var = pd.DataFrame({"symbol": GENES}, [f"ENSG{at}" for at in range(len(GENES))])
+    with pytest.warns(MecplanWarning, match="--perturbed target"):
+        as_table(cells)

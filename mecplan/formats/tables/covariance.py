@@ -76,6 +76,11 @@ def as_covariance(frame: pd.DataFrame, n: int, ignore: Collection[str]) -> Covar
         )
     kept = ~frame.columns.isin(ignore)
     values, labels = numbers(frame.iloc[kept, kept]), frame.columns[kept]
+    upper = np.triu(np.ones(values.shape, bool), 1)
+    for half in (upper, upper.T):
+        if not values[half].any() and np.nan_to_num(values[half.T]).any():
+            warn("One triangle of the matrix is all zeros, and was taken as left empty.")
+            values = np.where(half, np.nan, values)
     values = np.where(np.isnan(values), values.T, values)
     if (gaps := np.isnan(values).any(axis=0)).any():
         raise InputError(

@@ -22,6 +22,7 @@ from mecplan.formats.numerals import (
 from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.tables.frames import Floats, check_cells, truth_values
+from mecplan.tables.roles import is_batch_name
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,8 @@ def read_body(
             cells.append(row.cells[skip + column])
     frame = pd.DataFrame(values, index)
     for column, cells in written.items():
-        if column in labels or _are_categories(cells, texts.get(column, {}).values()):
+        as_written = column in labels or is_batch_name(header[column])
+        if as_written or _are_categories(cells, texts.get(column, {}).values()):
             frame[column] = np.array(
                 [x if x and x not in options.na else None for x in cells], object
             )
@@ -130,6 +132,11 @@ def read_body(
         mismarked = sum(map(looks_numeric, found.values()))
         if 2 * mismarked + numbers >= len(found) and header[column] not in options.ignore:
             at, text = next(iter(found.items()))
+            if index is not None and firsts[at] in {*options.labels, *options.covariates}:
+                raise InputError(
+                    f"Line {lines[at]}: the row {name(firsts[at])} holds labels. Move them to a "
+                    "table with a row for each sample, and add that with --join."
+                )
             raise InputError(
                 f"Line {lines[at]}: the column {name(header[column])} holds text among its "
                 f"numbers: {quoted(text[:40])}. Correct it, write NA, or leave the column out "

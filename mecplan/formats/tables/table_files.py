@@ -36,7 +36,7 @@ from mecplan.tables.roles import warn_of_roles
 from mecplan.tables.selection import without_marks
 from mecplan.tables.table import Covariance, as_frame, frame_of
 
-_HDF5 = b"\x89HDF"
+_HDF5, _WORKBOOK = b"\x89HDF", b"PK\x03\x04"
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(rf"\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?-{_MONTH}|{_MONTH}-\d\d")
 
@@ -122,7 +122,7 @@ def dense(data: pd.DataFrame | Annotated, asked: Sequence[Hashable]) -> pd.DataF
         return data
     data = data.finding(set(asked))
     measures = data.measures(asked)
-    warn_of_roles(data.obs.drop(columns=measures), data.labels)
+    warn_of_roles(data.obs.drop(columns=measures), data.synonyms)
     return frame_of(data, [*data.labels, *measures])
 
 
@@ -149,13 +149,16 @@ def _parse(
     encoding: str | None,
 ) -> _Parsed:
     """The table as the file has it."""
-    if is_cell_ranger(path):  # its genes are in rows, and it is turned as it is read
+    folder = is_cell_ranger(path)
+    content = None if folder or first_bytes(path) == _HDF5 else read_bytes(path, MAX_TABLE_BYTES)
+    if sheet is not None and not (content and content.startswith(_WORKBOOK)):
+        warn(f"The table is no workbook, so the sheet {name(sheet)} was not looked for.")
+    if folder:  # its genes are in rows, and it is turned as it is read
         return _Parsed(read_folder(path, options.asked, encoding), False)
-    content = None if first_bytes(path) == _HDF5 else read_bytes(path, MAX_TABLE_BYTES)
     if content is None or content.startswith(_HDF5):
         cells, turned = read_hdf5(path, content, options.asked)
         return _Parsed(cells, bool(genes_in_rows) and not turned)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_WORKBOOK):
         return _Parsed(
             read_grid(read_workbook(content, sheet).__iter__, "", options), genes_in_rows
         )
