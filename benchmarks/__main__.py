@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = [
-    *("answers", "loop", "validation", "studies", "doubts"),  # docs/validation.md
+    *("exactness", "answers", "loop", "validation", "studies", "doubts"),  # docs/validation.md
     *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
 ]
 

@@ -36,6 +36,7 @@ def run(data: Path | None) -> None:
         "mean of others",
         "regression",
         "beats them",
+        "targets won",
     ]
     print_table("Experiments left out", header, _checks(data))
 
@@ -115,4 +116,6 @@ def _checks(data: Path) -> Iterator[list[object]]:
         found = mecplan.check(study)
         model, unchanged, *others = found.errors.values()
         shares = (f"{x / unchanged:.2f}" for x in (model, found.graph_alone, *others))
-        yield [name, f"{unchanged:.3f}", *shares, "no" if "does not" in found.verdict else "yes"]
+        won = found.to_frame().idxmin(axis=1) == "model"
+        verdict = "yes" if found.passed else "no", f"{won.sum()} of {len(won)}"
+        yield [name, f"{unchanged:.3f}", *shares, *verdict]
