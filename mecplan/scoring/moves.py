@@ -27,16 +27,18 @@ def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
         best = max(best, square)
     top = max(0.0, odds - half * log1p(-best))
     scale, least = exp(odds - top), -np.expm1((NEGLIGIBLE + odds - top) / half)
+    # Series without branches, which the compiler vectorises; right to a part in 10,000.
     for other in range(len(partials)):
         square = partials[other]
-        if square < 0 or square < least:
-            partials[other] = 0.0
-        elif square < 0.05 and half * square < 2:  # most are: series, right to a part in 2,000
-            x = half * square * (1 + square * (1 / 2 + square * (1 / 3 + square / 4))) / 8
-            root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x / 24)))
-            partials[other] = scale * root**8
-        else:
-            partials[other] = exp(odds - top - half * log1p(-square))
+        z = square / (2 - square)
+        w = z * z
+        x = half * z * (1 + w * (1 / 3 + w * (1 / 5 + w * (1 / 7 + w * (1 / 9))))) * (2 / 64)
+        root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+        weight = scale * root**64 if (square < 0.5) & (x < 0.25) else -square
+        partials[other] = weight if (square >= 0) & (square >= least) else 0.0
+    for other in range(len(partials)):
+        if partials[other] < 0:  # past the series' reach
+            partials[other] = exp(odds - top - half * log1p(partials[other]))
     return exp(-top)
 
 

@@ -51,10 +51,11 @@ def test_the_weakest_parent_costs_least(seed):
 
 @pytest.mark.parametrize("half", [2.0, 35.0, 5000.0])
 def test_candidates_weigh_what_their_scores_say(half):
-    squares = np.linspace(0, min(0.9, 8 / half), 200)
+    squares = np.linspace(0, min(0.9, 25 / half), 200)
     weights = squares.copy()
     one = moves.weigh_candidates(weights, half, -3.0)
-    assert weights / one == pytest.approx(np.exp(-3) * (1 - squares) ** -half, rel=5e-4)
+    expected = np.exp(-3) * (1 - squares) ** -half
+    assert weights / one == pytest.approx(expected, rel=1e-4, abs=1e-15 * expected.max())
 
 
 def test_picks_follow_their_weights():
