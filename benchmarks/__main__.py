@@ -1,6 +1,8 @@
 """Print the tables of docs/benchmarks.md and docs/validation.md."""
 
 import argparse
+import subprocess
+import sys
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +18,12 @@ parser.add_argument("--data", type=Path, help="third-party data; without it, its
 arguments = parser.parse_args()
 if unknown := set(arguments.sections).difference(SECTIONS):
     parser.error(f"there is no section {min(unknown)}")
-warnings.simplefilter("ignore")
-for section in arguments.sections or SECTIONS:
-    import_module(f"benchmarks.{section}").run(arguments.data and arguments.data.resolve())
+data = arguments.data and arguments.data.resolve()
+if len(arguments.sections) == 1:
+    warnings.simplefilter("ignore")
+    import_module(f"benchmarks.{arguments.sections[0]}").run(data)
+else:
+    # A process each, or what one section leaves in memory slows the next.
+    for section in arguments.sections or SECTIONS:
+        command = [sys.executable, "-m", "benchmarks", section]
+        subprocess.run(command + [f"--data={data}"] * bool(data), check=True)
