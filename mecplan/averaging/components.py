@@ -1,9 +1,10 @@
 """The open parts of drawn classes. Equal parts share their counter and their sampler."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from random import Random
 from threading import Lock
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,10 +63,12 @@ class Shape:
         return found
 
 
-@lru_cache(maxsize=20_000)
+_SHAPES: WeakValueDictionary[object, Shape] = WeakValueDictionary()
+
+
 def shape_of(links: tuple[Arc, ...], asked: tuple[Arc, ...]) -> Shape:
-    """The shape with these edges, built once."""
-    return Shape(links, asked)
+    """The shape with these edges. It is shared while any draw holds it, and freed with the last."""
+    return _SHAPES.get((links, asked)) or _SHAPES.setdefault((links, asked), Shape(links, asked))
 
 
 class Component(NamedTuple):

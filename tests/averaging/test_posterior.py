@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -5,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import weakref
 
 import networkx as nx
 import numpy as np
@@ -95,6 +97,15 @@ def test_chains_that_disagree_say_what_to_do():
         found = mecplan.posterior(data, draws=16)
     assert not found.converged
     assert "rough" in str(mecplan.joint_ida(data, found, [0], 1))
+
+
+def test_a_posterior_takes_its_tables_with_it():
+    found = mecplan.posterior(simulated(20, 2, 200, seed=9)[1], draws=16)
+    largest = max((part.shape for part in found._best.components), key=lambda x: len(x.links))
+    shape = weakref.ref(largest)
+    del found, largest
+    gc.collect()
+    assert shape() is None
 
 
 def test_tiny_and_empty_problems():
