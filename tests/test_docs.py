@@ -47,6 +47,7 @@ def in_this_process(command):
     own, rest = re.fullmatch(r"([^|>]*)(.*)", command).groups()
     done = CliRunner().invoke(app, shlex.split(own)[1:], catch_exceptions=False)
     assert done.exit_code == 0, done.output
+    assert "error" not in done.stderr
     return in_a_shell(f"cat {rest}", done.stdout)
 
 

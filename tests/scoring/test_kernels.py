@@ -50,8 +50,9 @@ def test_the_weakest_parent_costs_least(seed):
 
 
 @pytest.mark.parametrize("half", [2.0, 35.0, 5000.0])
-def test_candidates_weigh_what_their_scores_say(half):
-    squares = np.linspace(0, min(0.9, 25 / half), 200)
+@pytest.mark.parametrize("reach", [8, 25])
+def test_candidates_weigh_what_their_scores_say(half, reach):
+    squares = np.linspace(0, min(0.9, reach / half), 200)
     weights = squares.copy()
     one = moves.weigh_candidates(weights, half, -3.0)
     expected = np.exp(-3) * (1 - squares) ** -half
