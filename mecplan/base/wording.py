@@ -9,6 +9,9 @@ _PLAIN = re.compile(r"\w[\w.]*(?:[-/+]\w[\w.]*)*")
 
 #: The probabilities from which a cause is a lead, likely, and supported.
 LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
+#: A mean effect below this many standard deviations is no lead. Long chains of arrows give many
+#: variables a fair chance of one, even on a shuffled outcome.
+SLIGHT = 0.05
 
 
 def quoted(text: str) -> str:

@@ -6,10 +6,8 @@ from operator import call
 import pandas as pd
 
 from mecplan.base.display import text_table
-from mecplan.base.wording import LIKELY, chance, counted, name, names, printable
+from mecplan.base.wording import LIKELY, SLIGHT, chance, counted, name, names, printable
 
-#: A mean effect below this many standard deviations is no lead.
-SLIGHT = 0.05
 _SHOWN = 10
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mecplan.base.wording import LEAD, LIKELY, counted, listing, name, names, printable
+from mecplan.base.wording import LEAD, LIKELY, SLIGHT, counted, listing, name, names, printable
 from mecplan.plots.diagram import Arrow
 from mecplan.report import figures
 from mecplan.report.arrows import links
-from mecplan.report.causes import SLIGHT, Cause, candidates
+from mecplan.report.causes import Cause, candidates
 from mecplan.report.record import Record
 from mecplan.report.rows import predictions
 

@@ -4,13 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from mecplan.base.wording import LEAD, LIKELY, SUPPORTED, name
+from mecplan.base.wording import LEAD, LIKELY, SLIGHT, SUPPORTED, name
 from mecplan.report import figures
 from mecplan.report.record import Fields, Record, label
-
-#: In standard deviations, as in the terminal's verdict. Long chains of arrows give many variables
-#: a fair chance of an effect smaller than this, even on a shuffled outcome.
-SLIGHT = 0.05
 
 
 class Grade(Enum):

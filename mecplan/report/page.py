@@ -11,7 +11,6 @@ from markupsafe import Markup, escape
 
 from mecplan import __version__
 from mecplan.base import wording
-from mecplan.base.wording import chance
 from mecplan.plots.charts import MAX_SHOWN
 from mecplan.plots.diagram import diagram
 from mecplan.report import figures
@@ -86,7 +85,7 @@ def _environment() -> Environment:
         "number": figures.number,
         "estimate": figures.estimate,
         "span": figures.span,
-        "chance": chance,
+        "chance": wording.chance,
         "share": figures.share,
         "percent": percent,
     }

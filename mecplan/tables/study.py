@@ -187,17 +187,20 @@ class Study(Poolable):
             frame = (
                 frame if key is None else frame.set_axis(pd.Index(key, tupleize_cols=False), axis=1)
             )
-            pooled = pool(frame, self._covariate_frame(), groups, self._tell, droppable=key is None)
+            covariates = self._covariate_frame()
+            pooled = pool(frame, covariates, groups, self._tell, droppable=key is None)
             if not self._checked:
-                self._warn_of_doubts(frame, pooled)
+                self._warn_of_doubts(frame, covariates, pooled)
             self._checked[key] = replace(pooled, description=self.description)
         return self._checked[key]
 
-    def _warn_of_doubts(self, frame: pd.DataFrame, pooled: Pooled) -> None:
+    def _warn_of_doubts(
+        self, frame: pd.DataFrame, covariates: pd.DataFrame, pooled: Pooled
+    ) -> None:
         obs = self._data.obs[self._conditions.labelled].drop(columns=self._roles, errors="ignore")
         for columns in (obs, frame):
             warn_of_roles(columns, self._data.synonyms, self._perturbed is not None)
-        measured = self._covariate_frame().select_dtypes("number")
+        measured = covariates.select_dtypes("number")
         for kind, message in doubts(list(measured.columns), measured.to_numpy(float)):
             if kind == "stray value":
                 warn(message)
