@@ -40,8 +40,8 @@ def test_errors_have_one_root():
         if name.endswith("Error") and name != "MecplanError":
             assert issubclass(getattr(mecplan, name), mecplan.MecplanError)
             assert issubclass(getattr(mecplan, name), ValueError)
-    listed = {name for names in mecplan._HOMES.values() for name in names}
-    assert listed == set(mecplan.__all__)
+    assert dir(mecplan) == mecplan.__all__
+    assert all(hasattr(mecplan, name) for name in mecplan.__all__)
 
 
 def test_analyze_prepares_raw_expression(sachs):

@@ -1,0 +1,12 @@
+"""Names for the types of NumPy arrays."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+#: Indices into another array.
+Positions: TypeAlias = NDArray[np.intp]
