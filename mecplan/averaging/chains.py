@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mecplan.averaging.components import Component, components_of, redraw_member
+from mecplan.base.arrays import Ints
 from mecplan.base.workers import Runner
-from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import new_stream
 from mecplan.scoring.dag import list_class, new_dag
 from mecplan.scoring.jumps import MAX_JUMPING, Jumps

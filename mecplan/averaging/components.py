@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.base.arguments import positions
+from mecplan.base.arrays import Ints
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Splitter
 from mecplan.graphs.equivalence import EquivalenceClass
-from mecplan.graphs.graph import Ints, from_positions
+from mecplan.graphs.graph import from_positions
 from mecplan.graphs.meek import Arc
 from mecplan.scoring.score import FORBIDDEN, REQUIRED
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mecplan.averaging.chains import Draw
 from mecplan.averaging.components import Component
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.paths import Arrows
 from mecplan.tables.table import Floats
 

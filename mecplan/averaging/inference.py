@@ -15,11 +15,11 @@ from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Averaging
 from mecplan.averaging.side_effects import describe_slack, unmoved
 from mecplan.base.arguments import positions, seed_or_default, whole_number
+from mecplan.base.arrays import Ints
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.wording import names
 from mecplan.base.workers import check_jobs, open_workers
 from mecplan.counting.members import sample
-from mecplan.graphs.graph import Ints
 from mecplan.graphs.prior import Knowledge, Prior, PriorLike, as_prior
 from mecplan.learning.learner import canonical_order, learn_table
 from mecplan.learning.priors import banned_pairs

@@ -8,7 +8,7 @@ counts for fewer rows the larger they are. On data that fit the model, they are 
 import numpy as np
 
 from mecplan.averaging.scatter import Scatter, Slack
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.tables.table import Floats
 
 #: Side effects are small, in deviations of a node's noise: larger shifts are for arrows to explain.

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mecplan.base.arguments import check_choice, locate, whole_number
+from mecplan.base.arrays import Ints
 from mecplan.base.collector import collector_paused
 from mecplan.base.errors import PriorConflictError
 from mecplan.base.wording import edge, name
@@ -17,7 +18,7 @@ from mecplan.counting.settings import COUNTING
 from mecplan.counting.splitting import NOBODY, Piece, Splitter
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass, as_class
-from mecplan.graphs.graph import Graph, Ints
+from mecplan.graphs.graph import Graph
 from mecplan.graphs.prior import PriorLike
 
 

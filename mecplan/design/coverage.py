@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.base.arguments import positions
+from mecplan.base.arrays import Ints
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Piece, Splitter
 from mecplan.design.valuers import Targets
-from mecplan.graphs.graph import Ints, edge_array
+from mecplan.graphs.graph import edge_array
 from mecplan.tables.table import Floats
 
 #: Paths are found for about this many edges at a time, so that the arrays stay in the cache.

@@ -6,12 +6,12 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from mecplan.base.arrays import Ints
 from mecplan.counting.splitting import NOBODY
 from mecplan.design.coverage import Coverage
 from mecplan.design.greedy import CLOSE
 from mecplan.design.valuation import Valuation
 from mecplan.design.valuers import Targets
-from mecplan.graphs.graph import Ints
 from mecplan.tables.table import Floats
 
 #: The integer program takes as many drawn members as give this many distinct paths.

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 
 #: Each node, in the order visited, with its neighbours visited before it, the latest last.
 #: In a chordal graph each such list is a clique, and stays one in any induced subgraph.

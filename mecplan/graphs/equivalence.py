@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.base.arguments import label_order, positions
+from mecplan.base.arrays import Ints
 from mecplan.base.errors import PriorConflictError
 from mecplan.base.wording import counted, listing
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.essential import essential, find_cycle, no_member
-from mecplan.graphs.graph import Graph, Ints, edge_array, from_positions, pairs
+from mecplan.graphs.graph import Graph, edge_array, from_positions, pairs
 from mecplan.graphs.meek import Arc, Pdag
 from mecplan.graphs.prior import Knowledge, PriorLike, Statement
 

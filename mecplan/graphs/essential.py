@@ -4,10 +4,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from mecplan.base.arrays import Ints
 from mecplan.base.errors import InvalidGraphError
 from mecplan.base.wording import edge, name
 from mecplan.graphs.chordal import CliqueTree, NotChordalError, Visit, clique_tree, search
-from mecplan.graphs.graph import Graph, Ints, edge_array, pairs
+from mecplan.graphs.graph import Graph, edge_array, pairs
 from mecplan.graphs.meek import Arc, Pdag
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mecplan.base.arrays import Ints
 from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError, InvalidGraphError
 from mecplan.base.wording import counted, edge, name
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Pair: TypeAlias = tuple[Hashable, Hashable]
-Ints: TypeAlias = NDArray[np.int64]
 
 
 class Graph(Displayable):

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from mecplan.base.arrays import Ints
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.progress import announce
 from mecplan.base.wording import names
 from mecplan.graphs.convert import as_graph
-from mecplan.graphs.graph import Graph, Ints, from_positions, relabelled
+from mecplan.graphs.graph import Graph, from_positions, relabelled
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import FisherZ, IndependenceTest
 from mecplan.learning.max_p import unshielded_triples

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.tables.collinearity import EXACT, collinear_error
 from mecplan.tables.table import Floats
 

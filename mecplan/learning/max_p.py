@@ -6,9 +6,9 @@ from math import comb, log
 
 import numpy as np
 
+from mecplan.base.arrays import Ints
 from mecplan.base.collector import collector_paused
 from mecplan.base.errors import LimitError
-from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import IndependenceTest
 from mecplan.learning.skeleton import SearchRules, subsets

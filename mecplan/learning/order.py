@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.graphs.prior import Knowledge
 from mecplan.learning.gaussian import FisherZ
 from mecplan.scoring.score import new_score

@@ -13,10 +13,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mecplan.base.arrays import Ints
 from mecplan.base.errors import LimitError
 from mecplan.base.progress import announce, tracked
 from mecplan.base.wording import name
-from mecplan.graphs.graph import Ints
 from mecplan.graphs.meek import Arc
 from mecplan.learning.gaussian import FisherZ
 

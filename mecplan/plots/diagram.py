@@ -8,7 +8,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 from numpy.typing import NDArray
 
-from mecplan.plots.layout import Floats, Network, grid_layout
+from mecplan.base.arrays import Floats
+from mecplan.plots.layout import Network, grid_layout
 from mecplan.plots.network import short
 
 _FONT, _HALF_HEIGHT, _ROW_PITCH, _GAP, _COLUMNS, _MARGIN = 13, 14, 84, 52, 5, 14

@@ -1,15 +1,13 @@
 """Placing nodes on a grid, one to a cell, so that labels cannot overlap."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
+from mecplan.base.arrays import Floats, Ints
 
 MAX_DRAWN = 40
 _ROW = 7  # cells that small components share before a new row starts

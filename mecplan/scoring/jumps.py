@@ -7,7 +7,7 @@ of orders, which the chance of accepting the jump undoes (Eaton and Murphy 2007)
 
 import numpy as np
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.compiling import kernel
 from mecplan.scoring.regression import local_score
 from mecplan.scoring.score import FORBIDDEN, REQUIRED, Score, new_scratch

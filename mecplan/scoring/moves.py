@@ -4,7 +4,7 @@ from math import exp, log, log1p
 
 import numpy as np
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.chance import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
 from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.dag import Dag, link, load, mark_descendants, unlink

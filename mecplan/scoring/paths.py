@@ -9,7 +9,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.compiling import kernel
 from mecplan.scoring.regression import back_substitute, factorise
 from mecplan.scoring.score import Score

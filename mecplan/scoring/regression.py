@@ -5,7 +5,7 @@ A set of parents is an array and the number of its leading entries that count.
 
 from math import exp, log, sqrt
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.compiling import part
 from mecplan.scoring.score import Score, Scratch
 from mecplan.tables.table import Floats

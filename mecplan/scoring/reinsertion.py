@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.chance import Stream, below
 from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.regression import position_of, scan

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.graphs.prior import Knowledge
 from mecplan.tables.table import Floats
 

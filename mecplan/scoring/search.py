@@ -5,8 +5,8 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from mecplan.base.arrays import Ints
 from mecplan.base.progress import announce
-from mecplan.graphs.graph import Ints
 from mecplan.scoring.chance import new_stream
 from mecplan.scoring.reinsertion import Ordering, fit_node, rescan, tidy
 from mecplan.scoring.score import REQUIRED, Score, new_scratch

@@ -2,7 +2,7 @@
 
 from math import expm1
 
-from mecplan.graphs.graph import Ints
+from mecplan.base.arrays import Ints
 from mecplan.scoring.compiling import part
 from mecplan.scoring.regression import back_substitute, factorise, local_score, scan
 from mecplan.scoring.score import FREE, Score, Scratch
