@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mecplan.base.wording import counted, figure, name, names
-from mecplan.report import figures
+from mecplan.base import numbers
+from mecplan.base.wording import counted, name, names
 from mecplan.report.causes import Cause, candidates
 from mecplan.report.record import Fields, Record, label, labels
 
@@ -68,12 +68,12 @@ def progress_of(record: Record) -> Progress | None:
         verb = "It settles at least" if one else "Together they settle at least"
     else:
         verb = "It should settle" if one else "Together they should settle"
-    summary = f"{verb} {figures.share(steps[-1].total, steps[-1].error)} of {whole}."
+    summary = f"{verb} {numbers.share(steps[-1].total, steps[-1].error)} of {whole}."
     bound = min(plan["upper_bound"] / ceiling, 1)
     if plan["upper_bound"] <= plan["value"]:
         sentence = "No other choice within this budget would settle more"
     else:
-        sentence = f"No choice within this budget could settle more than {figures.share(bound)}"
+        sentence = f"No choice within this budget could settle more than {numbers.share(bound)}"
     sentence += "." if plan["exact"] else ", within sampling error."
     return Progress(steps, whole, summary, bound, sentence)
 
@@ -84,9 +84,9 @@ def _whole(record: Record, plan: Fields) -> str:
         of = f" of {names(record.targets, 3)}" if record.targets and record.averaged else ""
         return f"the doubt about the effects{of} on {name(record.outcome)}"
     if plan["objective"] == "entropy":
-        return f"the doubt about directions ({figure(ceiling)} bits)"
+        return f"the doubt about directions ({numbers.number(ceiling)} bits)"
     if ceiling != round(ceiling):
-        return f"the links whose direction is open ({figures.number(ceiling)} on average)"
+        return f"the links whose direction is open ({numbers.number(ceiling)} on average)"
     return f"the {counted(round(ceiling), 'link')} whose direction is open"
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mecplan.base import numbers
 from mecplan.base.wording import LEAD, LIKELY, SLIGHT, counted, listing, name, names, printable
 from mecplan.plots.diagram import Arrow
-from mecplan.report import figures
 from mecplan.report.arrows import links
 from mecplan.report.causes import Cause, candidates
 from mecplan.report.record import Record
@@ -111,7 +111,7 @@ def _about_ranking(
     if closest.correlation:
         found.append(
             f"Its strongest correlation is with {name(closest.variable)} "
-            f"({figures.correlation(closest.correlation)}), which does not make that a cause."
+            f"({numbers.correlation(closest.correlation)}), which does not make that a cause."
         )
     return [*found, "A cause that is weak, or was not measured, is not ruled out."]
 
@@ -119,15 +119,15 @@ def _about_ranking(
 def _about_targets(record: Record) -> list[str]:
     found = []
     for held, summary in predictions(record)[:1]:
-        change = f"about {figures.signed(summary['mean'])}"
+        change = f"about {numbers.signed(summary['mean'])}"
         found.append(
             f"Holding {held} is predicted to change {name(record.outcome)} by {change} "
-            f"(95% interval {figures.span(summary['interval'])})."
+            f"(95% interval {numbers.span(summary['interval'])})."
         )
         low, high = record.of_outcome("min"), record.of_outcome("max")
         if low is not None and high is not None and abs(summary["mean"]) > high - low:
             found.append(
-                f"That is more than its whole observed range, {figures.number(high - low)}, "
+                f"That is more than its whole observed range, {numbers.number(high - low)}, "
                 "so do not rely on it."
             )
     if len(record.targets) > 1:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from mecplan.base import numbers
 from mecplan.base.wording import LEAD, LIKELY, SLIGHT, SUPPORTED, name
-from mecplan.report import figures
 from mecplan.report.record import Fields, Record, label
 
 
@@ -59,11 +59,11 @@ class Cause:
             return f"It has no effect on {outcome} in any graph considered."
         verb = "raise" if self.effect > 0 else "lower"
         if self.firm:
-            size, sizes = figures.number(abs(self.effect)), sorted(map(abs, self.interval))
+            size, sizes = numbers.number(abs(self.effect)), sorted(map(abs, self.interval))
             return (
-                f"One unit more {verb}s {outcome} by about {size} ({kind} {figures.span(sizes)})."
+                f"One unit more {verb}s {outcome} by about {size} ({kind} {numbers.span(sizes)})."
             )
-        change = f"{figures.signed(self.effect)} on average ({kind} {figures.span(self.interval)})"
+        change = f"{numbers.signed(self.effect)} on average ({kind} {numbers.span(self.interval)})"
         if not self.grade.level:
             return f"One unit more probably leaves {outcome} as it is: {change}."
         return f"One unit more may {verb} {outcome}: {change}."

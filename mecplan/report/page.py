@@ -10,10 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from mecplan import __version__
-from mecplan.base import wording
+from mecplan.base import numbers, wording
 from mecplan.plots.charts import MAX_SHOWN
 from mecplan.plots.diagram import diagram
-from mecplan.report import figures
 from mecplan.report.advice import advice_for, progress_of
 from mecplan.report.answer import answer_of, title_of
 from mecplan.report.arrows import THRESHOLD, around, arrows_of
@@ -82,11 +81,11 @@ def _environment() -> Environment:
         "names": lambda values, most=10: wording.names(labels(values), most),
         "counted": lambda count, noun: wording.counted(int(Decimal(count)), noun),
         "prose": _prose,
-        "number": figures.number,
-        "estimate": figures.estimate,
-        "span": figures.span,
+        "number": numbers.number,
+        "estimate": numbers.estimate,
+        "span": numbers.span,
         "chance": wording.chance,
-        "share": figures.share,
+        "share": numbers.share,
         "percent": percent,
     }
     return environment

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mecplan.base import numbers
 from mecplan.base.wording import chance, listing, name, names, printable
-from mecplan.report import figures
 from mecplan.report.causes import Cause, cause_from, summary_of
 from mecplan.report.record import Fields, Record
 
@@ -52,9 +52,9 @@ def rows_of(causes: Sequence[Cause]) -> list[Row]:
                 cause.grade.words,
                 cause.grade.level,
                 "" if cause.probability is None else chance(cause.probability),
-                figures.estimate(cause.effect, cause.error),
-                figures.span(cause.interval),
-                "" if cause.correlation is None else figures.correlation(cause.correlation),
+                numbers.estimate(cause.effect, cause.error),
+                numbers.span(cause.interval),
+                "" if cause.correlation is None else numbers.correlation(cause.correlation),
                 low,
                 effect,
                 high,
@@ -101,5 +101,5 @@ def _held(record: Record, target: str) -> str:
     level = (record["effects"].get("levels") or {}).get(target)
     if level is None:
         level, asked = asked, None
-    text = figures.number(level) if isinstance(level, int | float) else level or "its level"
+    text = numbers.number(level) if isinstance(level, int | float) else level or "its level"
     return f"{name(target)} at {text}" + (f" ({asked})" if isinstance(asked, str) else "")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from mecplan.base import numbers
 from mecplan.base.wording import counted
-from mecplan.report import figures
 from mecplan.report.record import Fields, Record
 
 #: Letters of warnings on the first screen. The first warning is there whatever its length.
@@ -89,7 +89,7 @@ def _points(record: Record, warnings: list[str]) -> list[Point]:
 
 def _agreement(posterior: Fields) -> Point:
     searches, gap = f"The {posterior['chains']} searches for graphs", posterior.get("disagreement")
-    by = "" if gap is None else f" (they differ on {figures.share(gap)} of what they found)"
+    by = "" if gap is None else f" (they differ on {numbers.share(gap)} of what they found)"
     if posterior["converged"]:
         return Point("good", f"{searches} agree{by}.")
     return Point("bad", f"{searches} disagree{by}, so the chances are rough.")

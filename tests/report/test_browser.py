@@ -80,7 +80,7 @@ def test_the_controls(opened):
             assert listed(page)[0] == first
         page.fill("#search", "G74, rep")
         assert listed(page) == ["g74", "REP"]
-        assert "-0.800 ± 0.016" in page.inner_text("#ranking tbody").replace("\N{MINUS SIGN}", "-")
+        assert "-0.800 ± 0.016" in page.inner_text("#ranking tbody")
 
         page.click("#ranking button:text-is('REP')")
         assert "Chance of any effect: 99%" in page.inner_text("#picked")

@@ -7,10 +7,10 @@ import re
 import pytest
 from matplotlib.figure import Figure
 
+from mecplan.base import numbers
 from mecplan.base.wording import chance
 from mecplan.plots.charts import draw_check
 from mecplan.plots.diagram import Arrow, diagram
-from mecplan.report import figures
 from mecplan.report.exploring import MAX_ARROWS
 from mecplan.report.page import render
 from tests.report.records import cause, first_release, joint, ranked, screen
@@ -22,7 +22,7 @@ def words(page, section=None):
     if section:
         page = re.search(rf'<section id="{section}".*?</section>', page, re.DOTALL)[0]
     page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
-    return " ".join("".join(Page(page).text).split()).replace("\N{MINUS SIGN}", "-")
+    return " ".join("".join(Page(page).text).split())
 
 
 def script_data(page):
@@ -161,12 +161,12 @@ def test_an_arrow_bends_around_the_box_in_its_way():
 def test_figures_never_claim_all_or_nothing_by_rounding():
     assert [chance(p) for p in (0, 0.004, 0.996, 1)] == ["<1%", "<1%", ">99%", ">99%"]
     parts = (0, 0.0004, 0.996, 0.9996, 1)
-    assert list(map(figures.share, parts)) == ["0%", "<0.1%", "99.6%", ">99.9%", "100%"]
+    assert list(map(numbers.share, parts)) == ["0%", "<0.1%", "99.6%", ">99.9%", "100%"]
 
 
 def test_an_estimate_keeps_the_digits_that_its_error_leaves():
     pairs = [(0.6741, 0.023), (0.28312, 0.00029), (0.00068, 0.0011), (1234.5, 20), (2e-6, 1e-7)]
-    assert [figures.estimate(*pair).replace("\N{MINUS SIGN}", "-") for pair in pairs] == [
+    assert [numbers.estimate(*pair) for pair in pairs] == [
         "+0.67 ± 0.03",
         "+0.283 ± 0.001",
         "+0.0007 ± 0.0011",

@@ -1,11 +1,11 @@
-"""How the page writes numbers."""
+"""How numbers are written, in the terminal and on the page alike."""
 
 from collections.abc import Sequence
 from math import ceil, floor, log10
 
 
 def number(value: float, sign: str = "") -> str:
-    """Three digits, with a true minus sign. `sign` is "+" to show that one too."""
+    """Three significant digits. `sign` is "+" to show a plus sign too."""
     if value == 0:
         return "0"
     text = f"{value:{sign},.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:{sign}.3g}"
@@ -13,7 +13,7 @@ def number(value: float, sign: str = "") -> str:
         text = f"{value:{sign}.2g}"
     if abs(value) < 1e-4:
         text = f"{value:{sign}.1e}".replace("e-0", "e-")
-    return text.replace("-", "\N{MINUS SIGN}")
+    return text
 
 
 def signed(value: float) -> str:
@@ -35,13 +35,12 @@ def estimate(value: float, error: float | None) -> str:
         return f"{signed(value)} ± {number(float(f'{error:.2g}'))}"
     places = max(0, min(2 - floor(log10(size)), -floor(log10(abs(error) / 2 + 1e-300))))
     margin = ceil(abs(error) * 10**places - 1e-9) or 1  # up, so that it never reads as none
-    text = f"{value:+z,.{places}f} ± {margin / 10**places:,.{places}f}"
-    return text.replace("-", "\N{MINUS SIGN}")
+    return f"{value:+z,.{places}f} ± {margin / 10**places:,.{places}f}"
 
 
 def correlation(value: float) -> str:
     """Two decimals."""
-    return f"{value:+z.2f}".replace("-", "\N{MINUS SIGN}").replace("+0.00", "0.00")
+    return f"{value:+z.2f}".replace("+0.00", "0.00")
 
 
 def share(part: float, error: float = 0.0) -> str:
