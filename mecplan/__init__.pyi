@@ -1,5 +1,6 @@
 """The public names: type checkers read them here, and so does `__init__.py`."""
 
+from . import datasets as datasets
 from .analysis.pipeline import analyze as analyze
 from .analysis.results import Analysis as Analysis
 from .averaging.inference import posterior as posterior

@@ -16,6 +16,7 @@ _GAINS = {
     "worst-case": "open edges resolved, at worst",
     "entropy": "bits removed, expected",
     "effects": "variance of effects removed",
+    "responses": "new responses, expected",
 }
 
 
@@ -112,7 +113,7 @@ def draw_check(
             size, width = (12, 1.8) if shape == "|" else (6, 1)
             ax.plot(errors, rows, shape, color=INK, mfc="none", ms=size, mew=width, label=method)
     ax.set_yticks(rows, [short(name) for name in names], parse_math=False)
-    if not resize and len(names) > 2 * MAX_SHOWN:  # the names have to share the room there is
+    if not resize and len(names) > 2 * MAX_SHOWN:  # the names have to share the height there is
         ax.tick_params(axis="y", labelsize=max(3, 20 * MAX_SHOWN / len(names)))
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.set_xlim(left=0)
