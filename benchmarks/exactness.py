@@ -9,7 +9,7 @@ import numpy as np
 
 import mecplan
 from benchmarks.measure import print_table
-from mecplan.averaging.scatter import Slack
+from mecplan.averaging.scatter import RandomEffects
 from tests.averaging import exact
 from tests.simulation import Model
 
@@ -57,7 +57,9 @@ def _with_experiments(p: int, rng: np.random.Generator) -> np.ndarray:
     model = Model.random(p, 2.5, rng)
     controls, pushed = model.sample(50, rng), model.total_effects().loc[[1, 2]].sum()
     done = {(0,): model.sample(10, rng, {0: -1}), (1, 2): model.sample(15, rng) - pushed}
-    with mock.patch("mecplan.averaging.model.estimate_slack", return_value=Slack(np.zeros(3))):
+    with mock.patch(
+        "mecplan.averaging.model.estimate_random_effects", return_value=RandomEffects(np.zeros(3))
+    ):
         found = mecplan.posterior(mecplan.Study(controls, experiments=done))
     groups = [(aimed, rows.to_numpy()) for aimed, rows in [((), controls), *done.items()]]
     return exact.as_matrix(found, p) - exact.arrow_probabilities(groups, [0] * 3)

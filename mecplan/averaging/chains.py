@@ -1,4 +1,4 @@
-"""Markov chains over DAGs: where they start, how long they run, and which are kept."""
+"""MCMC chains over DAGs: where they start, how long they run, and which are kept."""
 
 from dataclasses import dataclass
 from hashlib import blake2b
@@ -11,11 +11,11 @@ import numpy as np
 from mecplan.averaging.components import Component, components_of, redraw_member
 from mecplan.base.arrays import Ints
 from mecplan.base.workers import Runner
-from mecplan.scoring.chance import new_stream
 from mecplan.scoring.dag import list_class, new_dag
 from mecplan.scoring.jumps import MAX_JUMPING, Jumps
-from mecplan.scoring.moves import TABLE, walk
+from mecplan.scoring.moves import TABLE, take_steps
 from mecplan.scoring.paths import Arrows
+from mecplan.scoring.random_numbers import new_stream
 from mecplan.scoring.score import Score, new_scratch
 from mecplan.scoring.search import OrderSearch
 from mecplan.scoring.selection import TIE
@@ -24,7 +24,7 @@ from mecplan.scoring.selection import TIE
 _TASK_STEPS = 40_000
 #: All chains together draw over this many steps x the root of the number of variables.
 _SWEEPS = 30_000
-#: A chain is left behind when its score is lower by this many times the usual wandering.
+#: A chain is left behind when its score is lower by this many times its usual standard deviation.
 _BEHIND = 3
 
 
@@ -42,7 +42,7 @@ class Schedule:
     """The length of a run. It depends on the data's width and the draws asked, and nothing else."""
 
     chains: int
-    #: For each chain, after half as many that are thrown away.
+    #: For each chain, after a burn-in of half as many.
     draws: int
     #: Between two draws.
     steps: int
@@ -72,13 +72,15 @@ def run_chains(run: Runner, starts: list[Ints], schedule: Schedule, seed: int) -
     tasks = [(seed, chain, schedule.passes) for chain in range(schedule.chains - len(starts))]
     found: list[Draw] = run(_search, tasks, "Searching for graphs to start from")
     starts = [*starts, *(draw.arrows.astype(np.int64) for draw in found)]
-    warm = _advance(run, starts, max(schedule.draws // 2, 20), schedule, (seed, 1), "Warming up")
-    late = np.array([[draw.score for draw in chain[len(chain) // 2 :]] for chain in warm])
-    levels, wander = late.mean(axis=1), float(np.median(late.std(axis=1)))
-    good = np.flatnonzero(levels >= levels.max() - _BEHIND * max(wander, 2)).tolist()
-    sources = [at if at in good else good[at % len(good)] for at in range(len(warm))]
-    starts = [warm[source][-1].arrows.astype(np.int64) for source in sources]
-    del warm
+    burn_in = _advance(
+        run, starts, max(schedule.draws // 2, 20), schedule, (seed, 1), "MCMC burn-in"
+    )
+    late = np.array([[draw.score for draw in chain[len(chain) // 2 :]] for chain in burn_in])
+    levels, spread = late.mean(axis=1), float(np.median(late.std(axis=1)))
+    good = np.flatnonzero(levels >= levels.max() - _BEHIND * max(spread, 2)).tolist()
+    sources = [at if at in good else good[at % len(good)] for at in range(len(burn_in))]
+    starts = [burn_in[source][-1].arrows.astype(np.int64) for source in sources]
+    del burn_in
     chains = _advance(run, starts, schedule.draws, schedule, (seed, 2), "Drawing graphs")
     found += [draw for chain in chains for draw in chain]
     top = max(draw.score for draw in found)
@@ -101,7 +103,7 @@ def _advance(
             for chain, start in enumerate(starts)
         ]
         words = f"{activity}, round {done // batch + 1} of {ceil(draws / batch)}"
-        for chain, more in zip(chains, run(walk_chain, tasks, words), strict=True):
+        for chain, more in zip(chains, run(run_chain, tasks, words), strict=True):
             chain += more
         starts = [chain[-1].arrows.astype(np.int64) for chain in chains]
     return chains
@@ -110,10 +112,10 @@ def _advance(
 def _search(score: Score, seed: int, chain: int, passes: int) -> Draw:
     search = OrderSearch(score, seed, 3, chain)
     search.run(passes)
-    return walk_chain(score, search.arrows(), 1, 0, (seed, 3, chain))[0]
+    return run_chain(score, search.arrows(), 1, 0, (seed, 3, chain))[0]
 
 
-def walk_chain(
+def run_chain(
     score: Score, arrows: Ints, draws: int, steps: int, seed: tuple[int, ...]
 ) -> list[Draw]:
     """Before each draw take some steps, and then a uniform member of the class reached."""
@@ -128,7 +130,7 @@ def walk_chain(
     for turn in range(draws):
         if jumps:
             arrows = jumps.jump(arrows, proposals[turn], rng.random())
-        total = walk(score, dag, np.ascontiguousarray(arrows), steps, stream, table, scratch)
+        total = take_steps(score, dag, np.ascontiguousarray(arrows), steps, stream, table, scratch)
         listed = rows[: list_class(dag, score.source, spare[0], spare[1], rows)]
         causes, effects, is_open = listed.T
         codes = np.where(

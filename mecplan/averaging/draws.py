@@ -72,7 +72,7 @@ class Draws:
         return reduce(np.maximum, sizes)
 
     def error_of_mean(self, values: Floats) -> Floats:
-        """The standard error of a mean over the draws (axis 0), from how the chains differ."""
+        """The Monte Carlo standard error of a mean over the draws (axis 0), between chains."""
         means = values.reshape(self.chains, len(self) // self.chains, *values.shape[1:]).mean(
             axis=1
         )

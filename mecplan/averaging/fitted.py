@@ -29,8 +29,8 @@ class Fitted:
     @classmethod
     def of(cls, draws: Draws, score: Score, scale: Floats, seed: int) -> "Fitted":
         """Regress each node on its parents in every DAG, and draw once from each posterior."""
-        rng, room = np.random.default_rng([seed, 4]), int(draws.most_parents().max()) + 1
-        parents, factor = np.zeros(room, np.int64), np.zeros((room, room))
+        rng, size = np.random.default_rng([seed, 4]), int(draws.most_parents().max()) + 1
+        parents, factor = np.zeros(size, np.int64), np.zeros((size, size))
         weights = np.zeros((2, len(draws.arrows)), np.float32)
         for draw in range(len(draws)):
             arrows = draws.dag(draw)

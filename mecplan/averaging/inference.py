@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from mecplan.averaging.agreement import judge
 from mecplan.averaging.chains import Schedule, run_chains
+from mecplan.averaging.convergence import diagnose
 from mecplan.averaging.draws import Draws
 from mecplan.averaging.fitted import Fitted
 from mecplan.averaging.model import score_of, with_side_effects
 from mecplan.averaging.results import Posterior, fingerprint
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Averaging
-from mecplan.averaging.side_effects import describe_slack, unmoved
+from mecplan.averaging.side_effects import describe_random_effects, unmoved
 from mecplan.base.arguments import positions, seed_or_default, whole_number
 from mecplan.base.arrays import Ints
 from mecplan.base.errors import InputError, LimitError, warn
@@ -88,24 +88,24 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     scatter = Scatter(pooled, order)
     targets, still = scatter.targets, unmoved(scatter)
     scatter = with_side_effects(scatter, knowledge, seed)
-    score, slack = score_of(scatter, knowledge), scatter.slack
+    score, random_effects = score_of(scatter, knowledge), scatter.random_effects
     del scatter
     starts = _pc_start(pooled, order, prior, score, seed)
     with open_workers(score, settings.n_jobs, settings.scheduler, threads=True) as workers:
         run = run_chains(workers, starts, schedule, seed)
     draws = Draws.of(run.chains, len(labels))
-    agreement = judge(draws, run.independent)
+    convergence = diagnose(draws, run.independent)
 
     def named(nodes: list[int]) -> tuple[Hashable, ...]:
         return tuple(labels[node] for node in sorted(nodes, key=order.__getitem__))
 
-    notes = [agreement.note, *describe_slack(slack)]
+    notes = [convergence.note, *describe_random_effects(random_effects)]
     sizes = np.bincount(draws.dag(len(draws) - 1)[:, 1], minlength=len(labels))
     if full := np.flatnonzero((sizes == score.most) & (sizes < len(labels) - 1)).tolist():
         notes.append(f"The limit on the number of parents was reached by {names(named(full))}.")
     return Posterior(
-        converged=agreement.converged,
-        disagreement=agreement.disagreement,
+        converged=convergence.converged,
+        disagreement=convergence.disagreement,
         notes=tuple(notes),
         perturbed=named(targets),
         _unmoved=named(still),

@@ -3,7 +3,7 @@
 from math import log
 
 from mecplan.averaging.scatter import Scatter
-from mecplan.averaging.side_effects import estimate_slack
+from mecplan.averaging.side_effects import estimate_random_effects
 from mecplan.base.progress import tracked
 from mecplan.graphs.prior import Knowledge
 from mecplan.scoring.score import Score, new_score
@@ -23,5 +23,5 @@ def with_side_effects(scatter: Scatter, knowledge: Knowledge, seed: int) -> Scat
     for turn in tracked(range(_ROUNDS * (len(scatter.sizes) > 1)), "Measuring side effects"):
         search = OrderSearch(score_of(scatter, knowledge), seed, 0, turn)
         search.run(_PASSES)
-        scatter = scatter.under(estimate_slack(scatter, search.arrows()))
+        scatter = scatter.under(estimate_random_effects(scatter, search.arrows()))
     return scatter

@@ -16,13 +16,13 @@ from mecplan.tables.table import Floats
 MAX_TARGET_CELLS = 60_000_000
 
 
-class Slack(NamedTuple):
+class RandomEffects(NamedTuple):
     """How far each condition may stray from the model. A variance v makes n rows worth n/(1+nv)."""
 
     #: For each condition, the variance of a shift in every node, in units of the node's noise.
-    shifts: Floats
+    variances: Floats
     #: The same for the second moments: half the variance of a noise variance's relative change.
-    wobble: float = 0.0
+    overdispersion: float = 0.0
 
 
 class Adjusted(NamedTuple):
@@ -32,28 +32,33 @@ class Adjusted(NamedTuple):
     freedom: float
     #: Of every variable on the covariates and the intercept.
     slopes: Floats
-    #: Each group's means, what each is worth in rows, and the covariates' leverage on it.
+    #: Each group's means, its effective number of rows, and the covariates' leverage on it.
     means: Floats
-    worth: Floats
+    effective: Floats
     leverage: Floats
 
 
 class Scatter:
     """The moments of a study's columns, taken in `order` and in the controls' deviations."""
 
-    def __init__(self, pooled: Pooled, order: Sequence[int], slack: Slack | None = None) -> None:
+    def __init__(
+        self, pooled: Pooled, order: Sequence[int], random_effects: RandomEffects | None = None
+    ) -> None:
         self._pooled, self._order, groups = pooled, list(order), pooled.groups
-        self.width, self.slack = len(order), slack or Slack(np.zeros(len(groups)))
+        self.width, self.random_effects = (
+            len(order),
+            random_effects or RandomEffects(np.zeros(len(groups))),
+        )
         self.aimed, node_of = np.zeros((len(groups), self.width), bool), np.argsort(order)
         for at, group in enumerate(groups):
             self.aimed[at, node_of[list(group.targets)]] = True
         self.targets: list[int] = np.flatnonzero(self.aimed.any(axis=0)).tolist()
         check_targets(len(self.targets), self.width)
         #: Groups whose means say nothing, because something unmeasured moved them.
-        self.loose = np.array([group.unmeasured for group in groups])
+        self.unmeasured = np.array([group.unmeasured for group in groups])
         self.has_controls = groups[0].is_control
         self.sizes = np.array([len(group.rows) or pooled.controls.n for group in groups])
-        shrinkage = 1 / (1 + self.sizes * self.slack.wobble)
+        shrinkage = 1 / (1 + self.sizes * self.random_effects.overdispersion)
         self._freedom = (self.sizes - 1) * shrinkage
         whole = self.width + pooled.covariates.shape[1] + 1
         self._within, self._means = np.zeros((whole, whole)), np.zeros((len(groups), whole))
@@ -69,9 +74,9 @@ class Scatter:
             for node in np.flatnonzero(self.aimed[at]).tolist():
                 self._own[node] += product
 
-    def under(self, slack: Slack) -> "Scatter":
-        """The same study with another slack."""
-        return Scatter(self._pooled, self._order, slack)
+    def under(self, random_effects: RandomEffects) -> "Scatter":
+        """The same study with other random effects."""
+        return Scatter(self._pooled, self._order, random_effects)
 
     def rows(self) -> Iterator[Floats]:
         """Each group's variables, covariates and a column of ones."""
@@ -90,17 +95,21 @@ class Scatter:
     def adjusted(self, target: int | None = None) -> Adjusted:
         """For a target, the rows in which it is none; else all rows."""
         used = np.ones(len(self.sizes), bool) if target is None else ~self.aimed[:, target]
-        worth = (used & ~self.loose) * self.sizes / (1 + self.sizes * self.slack.shifts)
-        whole = (self._means.T * worth) @ self._means
+        effective = (
+            (used & ~self.unmeasured)
+            * self.sizes
+            / (1 + self.sizes * self.random_effects.variances)
+        )
+        whole = (self._means.T * effective) @ self._means
         whole += self._within
         if target is not None:
             whole -= self._own[target]
         matrix, inverse, rank = self._without_covariates(whole)
         slopes = inverse @ whole[self.width :, : self.width]
         means, fixed = np.hsplit(self._means, [self.width])
-        freedom = max(0.0, self._freedom[used].sum() + np.count_nonzero(worth) - rank)
-        leverage = worth * (fixed @ inverse * fixed).sum(axis=1)
-        return Adjusted(matrix, freedom, slopes, means - fixed @ slopes, worth, leverage)
+        freedom = max(0.0, self._freedom[used].sum() + np.count_nonzero(effective) - rank)
+        leverage = effective * (fixed @ inverse * fixed).sum(axis=1)
+        return Adjusted(matrix, freedom, slopes, means - fixed @ slopes, effective, leverage)
 
     def own(self, target: int) -> tuple[Floats, float]:
         """The target's own experiments, each about its means, and their degrees of freedom."""

@@ -7,9 +7,8 @@ counts for fewer rows the larger they are. On data that fit the model, they are 
 
 import numpy as np
 
-from mecplan.averaging.scatter import Scatter, Slack
-from mecplan.base.arrays import Ints
-from mecplan.tables.table import Floats
+from mecplan.averaging.scatter import RandomEffects, Scatter
+from mecplan.base.arrays import Floats, Ints
 
 #: Side effects are small, in deviations of a node's noise: larger shifts are for arrows to explain.
 _MAX_SHIFT = 0.2
@@ -21,7 +20,7 @@ _SHARED = 10
 _MOVED = 3
 
 
-def estimate_slack(scatter: Scatter, arrows: Ints) -> Slack:
+def estimate_random_effects(scatter: Scatter, arrows: Ints) -> RandomEffects:
     """What a DAG leaves unexplained between the conditions, beyond sampling noise."""
     excess, seen = np.zeros((2, len(scatter.sizes)))
     common = scatter.adjusted()
@@ -36,17 +35,17 @@ def estimate_slack(scatter: Scatter, arrows: Ints) -> Slack:
         residual[node, node], residual[parents, node] = 1, -weights
         residual[scatter.width :, node] = -rows.slopes @ residual[: scatter.width, node]
         if rows.freedom > len(parents) and left > 1e-9:
-            inputs, used = rows.means[:, parents], rows.worth > 0
+            inputs, used = rows.means[:, parents], rows.effective > 0
             squares = (rows.means[:, node] - inputs @ weights) ** 2
-            free = 1 - rows.leverage - rows.worth * (inputs @ inverse * inputs).sum(axis=1)
+            free = 1 - rows.leverage - rows.effective * (inputs @ inverse * inputs).sum(axis=1)
             excess += used * (squares * (rows.freedom - len(parents)) / left - free / scatter.sizes)
             seen += used * free
     overall = max(0.0, excess.sum() / max(seen.sum(), 1e-9))
     shifts = np.clip((excess + _SHARED * overall) / (seen + _SHARED), 0, _MAX_SHIFT**2)
-    return Slack(shifts, min(_wobble(scatter, residual), 1 / _LEAST_ROWS))
+    return RandomEffects(shifts, min(_overdispersion(scatter, residual), 1 / _LEAST_ROWS))
 
 
-def _wobble(scatter: Scatter, residual: Floats) -> float:
+def _overdispersion(scatter: Scatter, residual: Floats) -> float:
     """How much more the nodes' noise variances differ between conditions than chance explains."""
     second, fourth = np.zeros((2, len(scatter.sizes), scatter.width))
     for at, rows in enumerate(scatter.rows()):
@@ -57,28 +56,28 @@ def _wobble(scatter: Scatter, residual: Floats) -> float:
     variance = np.maximum((second * used).sum(axis=0) / total, 1e-12)
     spread = np.maximum((fourth * used).sum(axis=0) / total / variance**2 - 1, 1)  # 2 if normal
     apart = used * (1 - freedom / total)
-    chance = spread / np.maximum(freedom, 1)
-    excess = used * (second / np.maximum(freedom, 1) / variance - 1) ** 2 - apart * chance
-    weights = apart / (chance + 2 / _LEAST_ROWS) ** 2
-    error = np.sqrt(2 * ((weights * apart * chance) ** 2).sum())
+    sampling = spread / np.maximum(freedom, 1)
+    excess = used * (second / np.maximum(freedom, 1) / variance - 1) ** 2 - apart * sampling
+    weights = apart / (sampling + 2 / _LEAST_ROWS) ** 2
+    error = np.sqrt(2 * ((weights * apart * sampling) ** 2).sum())
     return float(
         max(0, (weights * excess).sum() - 3 * error) / max(2 * (weights * apart).sum(), 1e-9)
     )
 
 
-def describe_slack(slack: Slack) -> list[str]:
+def describe_random_effects(random_effects: RandomEffects) -> list[str]:
     """What was allowed for, if it was much."""
     notes = []
-    if (typical := float(np.median(slack.shifts)) ** 0.5) > _MAX_SHIFT / 2:
+    if (typical := float(np.median(random_effects.variances)) ** 0.5) > _MAX_SHIFT / 2:
         size = f"{'at least' if typical > 0.99 * _MAX_SHIFT else 'about'} {typical:.2g}"
         notes.append(
             f"The experiments also shift other variables, by {size} deviations of their noise. "
             "Side effects of that size make no arrows."
         )
-    if slack.wobble > 0.1 / _LEAST_ROWS:
+    if random_effects.overdispersion > 0.1 / _LEAST_ROWS:
         notes.append(
             "The conditions differ by more than one linear model explains, so each counts as at "
-            f"most {1 / slack.wobble:,.0f} rows."
+            f"most {1 / random_effects.overdispersion:,.0f} rows."
         )
     return notes
 

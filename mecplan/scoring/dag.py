@@ -24,7 +24,7 @@ class Dag(NamedTuple):
 
 
 def new_dag(score: Score) -> Dag:
-    """Room for a DAG, and for three trial sets in the last rows of `parents`."""
+    """An empty DAG, with space for three trial sets in the last rows of `parents`."""
     width = len(score.source)
     parents = np.zeros((width + 3, 2 * score.offsets.shape[1]), np.int64)
     sizes, fanout, marks, queue = np.zeros((4, width + 1), np.int64)

@@ -47,11 +47,11 @@ class Jumps:
             found[np.arange(draws), node] = parents
         return found
 
-    def jump(self, arrows: Ints, proposal: Ints, chance: float) -> Ints:
+    def jump(self, arrows: Ints, proposal: Ints, uniform: float) -> Ints:
         """The proposal's arrows or the present ones, given a uniform number."""
         present = np.bincount(arrows[:, 1], 1 << arrows[:, 0], self._width).astype(np.int64)
-        room = np.zeros(len(self._starts))
-        if chance * count_orders(proposal, room) >= count_orders(present, room):
+        counts = np.zeros(len(self._starts))
+        if uniform * count_orders(proposal, counts) >= count_orders(present, counts):
             return arrows
         return np.argwhere(self._bits[:, None] & proposal)
 

@@ -4,18 +4,17 @@ from math import exp, log, log1p
 
 import numpy as np
 
-from mecplan.base.arrays import Ints
-from mecplan.scoring.chance import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.dag import Dag, link, load, mark_descendants, unlink
+from mecplan.scoring.random_numbers import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
 from mecplan.scoring.regression import evidence, local_score, position_of, scan
 from mecplan.scoring.score import FORBIDDEN, FREE, REQUIRED, Score, Scratch
-from mecplan.tables.table import Floats
 
-#: Parents that one reversal deals again, in 3 ways each.
-_DEALT = 4
-_WAYS, _SUBSETS = 3**_DEALT, 2**_DEALT
-#: The room that `reverse` needs.
+#: Parents that one reversal reassigns, in 3 ways each.
+_REASSIGNED = 4
+_WAYS, _SUBSETS = 3**_REASSIGNED, 2**_REASSIGNED
+#: The size of the buffer that `reverse` needs.
 TABLE = 2 * _WAYS + 4 * _SUBSETS
 
 
@@ -43,7 +42,7 @@ def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
 
 
 @part
-def surplus(score: Score, node: int, parents: Ints, size: int, factor: Floats) -> float:
+def own_evidence(score: Score, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """What a target's own experiments add to its score."""
     whole = local_score(score, node, parents, size, factor) + score.penalty * size
     return whole - evidence(score, score.source[node], node, parents, size, factor)
@@ -75,8 +74,8 @@ def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratc
     if new == (gone if slot < old else node):
         return
     if at:
-        change = surplus(score, node, trial, size + (new != node), scratch.factor)
-        change -= surplus(score, node, dag.parents[node], old, scratch.factor)
+        change = own_evidence(score, node, trial, size + (new != node), scratch.factor)
+        change -= own_evidence(score, node, dag.parents[node], old, scratch.factor)
         if log(uniform(stream)) >= change:
             return
     if slot < old:
@@ -94,22 +93,24 @@ def gather(dag: Dag, a: int, b: int, stream: Stream) -> int:
             if parent != a and position_of(pool, size, parent) < 0:
                 pool[size] = parent
                 size += 1
-    for at in range(min(size, _DEALT)):
+    for at in range(min(size, _REASSIGNED)):
         other = at + below(stream, size - at)
         pool[at], pool[other] = pool[other], pool[at]
-    return min(size, _DEALT)
+    return min(size, _REASSIGNED)
 
 
 @part
-def hand(dag: Dag, end: int, mate: int, is_child: int, dealt: int, subset: int, out: Ints) -> int:
-    """An end's parents if it gets a subset of those dealt. Gives their number."""
+def reassign(
+    dag: Dag, end: int, mate: int, is_child: int, chosen: int, subset: int, out: Ints
+) -> int:
+    """An end's parents if it gets a subset of those chosen. Gives their number."""
     pool, size = dag.parents[-1], is_child
     out[0] = mate
     for parent in dag.parents[end, : dag.sizes[end]]:
-        if parent != mate and position_of(pool, dealt, parent) < 0:
+        if parent != mate and position_of(pool, chosen, parent) < 0:
             out[size] = parent
             size += 1
-    for at in range(dealt):
+    for at in range(chosen):
         if subset >> at & 1:
             out[size] = pool[at]
             size += 1
@@ -117,7 +118,9 @@ def hand(dag: Dag, end: int, mate: int, is_child: int, dealt: int, subset: int, 
 
 
 @part
-def hand_score(score: Score, dag: Dag, end: int, parents: Ints, size: int, factor: Floats) -> float:
+def reassigned_score(
+    score: Score, dag: Dag, end: int, parents: Ints, size: int, factor: Floats
+) -> float:
     """An end's score with other parents, or minus infinity if the prior or the limit forbids."""
     allowed = size <= score.most[end]
     for parent in parents[:size]:
@@ -129,10 +132,10 @@ def hand_score(score: Score, dag: Dag, end: int, parents: Ints, size: int, facto
 
 
 @part
-def subsets_of(way: int, dealt: int) -> tuple[int, int]:
+def subsets_of(way: int, chosen: int) -> tuple[int, int]:
     """Each digit of `way`, in base 3, gives a parent to the first end, the second, or both."""
     first = second = 0
-    for at in range(dealt):
+    for at in range(chosen):
         first |= (way % 3 != 1) << at
         second |= (way % 3 != 0) << at
         way //= 3
@@ -148,28 +151,32 @@ def reverse(
     for parent in dag.parents[b, : dag.sizes[b]]:
         if parent != a and dag.marks[parent] == stamp:
             return  # another path would close a cycle
-    dealt, ends, scores = gather(dag, a, b, stream), (a, b), table[2 * _WAYS :]
+    chosen, ends, scores = gather(dag, a, b, stream), (a, b), table[2 * _WAYS :]
     for case in range(4):  # the child's side, and the side that is scored
         child, side = case >> 1, case & 1
-        for subset in range(1 << dealt):
+        for subset in range(1 << chosen):
             out = dag.parents[-2]
-            size = hand(dag, ends[side], ends[1 - side], int(side == child), dealt, subset, out)
-            scores[case * _SUBSETS + subset] = hand_score(score, dag, ends[side], out, size, factor)
-    ways = 3**dealt
+            size = reassign(
+                dag, ends[side], ends[1 - side], int(side == child), chosen, subset, out
+            )
+            scores[case * _SUBSETS + subset] = reassigned_score(
+                score, dag, ends[side], out, size, factor
+            )
+    ways = 3**chosen
     for child in range(2):
-        chance = -log(dag.fanout[a] if child else dag.fanout[b] + 1)  # of trying this arrow
+        proposal = -log(dag.fanout[a] if child else dag.fanout[b] + 1)  # of trying this arrow
         for way in range(ways):
-            first, second = subsets_of(way, dealt)
+            first, second = subsets_of(way, chosen)
             both = (
                 scores[2 * child * _SUBSETS + first] + scores[(2 * child + 1) * _SUBSETS + second]
             )
-            table[child * ways + way] = both + chance
+            table[child * ways + way] = both + proposal
     child, way = divmod(pick_by_logs(stream, table, 2 * ways), ways)
-    subsets = subsets_of(way, dealt)
+    subsets = subsets_of(way, chosen)
     for side in range(2):
         out = dag.parents[-2 - side]
-        out[-1] = hand(
-            dag, ends[side], ends[1 - side], int(side == child), dealt, subsets[side], out
+        out[-1] = reassign(
+            dag, ends[side], ends[1 - side], int(side == child), chosen, subsets[side], out
         )
     for side in range(2):
         while dag.sizes[ends[side]]:
@@ -180,7 +187,7 @@ def reverse(
 
 
 @kernel
-def walk(
+def take_steps(
     score: Score,
     dag: Dag,
     arrows: Ints,

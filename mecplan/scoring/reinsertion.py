@@ -9,48 +9,47 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.base.arrays import Ints
-from mecplan.scoring.chance import Stream, below
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.compiling import kernel, part
+from mecplan.scoring.random_numbers import Stream, below
 from mecplan.scoring.regression import position_of, scan
 from mecplan.scoring.score import FREE, REQUIRED, Score, Scratch
 from mecplan.scoring.selection import TIE, select, threshold
-from mecplan.tables.table import Floats
 
 #: A slide that has lost this much is given up: it rarely recovers, and far places cost most.
-_HOPELESS = 60.0
+_MAX_LOSS = 60.0
 
 
 class Ordering(NamedTuple):
     """An order with each node's parents. Two further rows hold trial sets."""
 
     order: Ints
-    #: Twice each node's position, which leaves room for the sliding node between two others.
+    #: Twice each node's position, which leaves a gap for the sliding node between two others.
     place: Ints
     parents: Ints
     sizes: Ints
     scores: Floats
-    #: `tempting[node, other]`: whether `other`, if it came earlier, would be a further parent.
-    tempting: NDArray[np.bool_]
+    #: `candidates[node, other]`: whether `other`, if it came earlier, would be a further parent.
+    candidates: NDArray[np.bool_]
     #: The nodes whose surroundings changed since they were last put in their best place.
     stale: NDArray[np.bool_]
 
 
 @part
-def note_temptations(score: Score, state: Ordering, node: int, row: int, scratch: Scratch) -> None:
-    """Fill a row of `tempting` from a scan."""
+def note_candidates(score: Score, state: Ordering, node: int, row: int, scratch: Scratch) -> None:
+    """Fill a row of `candidates` from a scan."""
     least = threshold(score, node, state.sizes[row])
     for other in range(len(state.order)):
-        state.tempting[row, other] = (scratch.partials[other] > least) & (
+        state.candidates[row, other] = (scratch.partials[other] > least) & (
             score.rules[node, other] == FREE
         )
 
 
 @kernel
 def rescan(score: Score, state: Ordering, node: int, scratch: Scratch) -> None:
-    """Bring `tempting` up to date with a node's parents."""
+    """Bring `candidates` up to date with a node's parents."""
     scan(score, node, state.parents[node], state.sizes[node], scratch)
-    note_temptations(score, state, node, node, scratch)
+    note_candidates(score, state, node, node, scratch)
 
 
 @part
@@ -66,7 +65,7 @@ def refit(score: Score, state: Ordering, node: int, row: int, lost: int, scratch
         parents[lost] = parents[size]
     size, after = select(score, node, parents, size, state.place, state.place[node], scratch)
     state.sizes[row], state.scores[row] = size, after
-    note_temptations(score, state, node, row, scratch)
+    note_candidates(score, state, node, row, scratch)
     for at in range(size if row == node else 0):
         state.stale[parents[at]] = True
     return float(after - before)
@@ -99,8 +98,8 @@ def slide(
     if trial:
         copy_row(state, node, own)
         for other in range(width):
-            state.tempting[own, other] = state.tempting[node, other]
-    while reached != stop and not (trial and gain < -_HOPELESS):
+            state.candidates[own, other] = state.candidates[node, other]
+    while reached != stop and not (trial and gain < -_MAX_LOSS):
         other = state.order[reached + step]
         if score.rules[other, node] == REQUIRED or score.rules[node, other] == REQUIRED:
             break
@@ -109,10 +108,10 @@ def slide(
         row = width + 1 if trial else other
         if step > 0:
             lost, mine = position_of(state.parents[other], state.sizes[other], node), -1
-            theirs_changes, own_changes = lost >= 0, state.tempting[own, other]
+            theirs_changes, own_changes = lost >= 0, state.candidates[own, other]
         else:
             lost, mine = -1, position_of(state.parents[own], state.sizes[own], other)
-            theirs_changes, own_changes = state.tempting[other, node], mine >= 0
+            theirs_changes, own_changes = state.candidates[other, node], mine >= 0
         if theirs_changes:
             copy_row(state, other, row)
             gain += refit(score, state, other, row, lost, work)
@@ -152,7 +151,7 @@ def reinsert(
 
 
 @kernel
-def tidy(
+def reinsert_stale(
     score: Score,
     state: Ordering,
     turn: Ints,

@@ -43,7 +43,7 @@ class Score(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for one thread's arithmetic."""
+    """Buffers for one thread's arithmetic."""
 
     factor: Floats
     solution: Floats
@@ -68,10 +68,10 @@ def new_score(
 
 
 def new_scratch(score: Score) -> Scratch:
-    """Room that fits a score."""
-    width, room = len(score.source), score.offsets.shape[1]
-    rows = np.zeros((room, width))
-    return Scratch(np.zeros((room, room)), np.zeros((2, room)), rows, *np.zeros((2, width)))
+    """Buffers that fit a score."""
+    width, size = len(score.source), score.offsets.shape[1]
+    rows = np.zeros((size, width))
+    return Scratch(np.zeros((size, size)), np.zeros((2, size)), rows, *np.zeros((2, width)))
 
 
 def _offset(freedom: float, size: int) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mecplan.base.arrays import Ints
 from mecplan.base.progress import announce
-from mecplan.scoring.chance import new_stream
-from mecplan.scoring.reinsertion import Ordering, fit_node, rescan, tidy
+from mecplan.scoring.random_numbers import new_stream
+from mecplan.scoring.reinsertion import Ordering, fit_node, reinsert_stale, rescan
 from mecplan.scoring.score import REQUIRED, Score, new_scratch
 from mecplan.scoring.selection import TIE
 
@@ -61,7 +61,7 @@ class OrderSearch:
             while spent < allowance and (throw or state.stale.any()):
                 for start in reversed(range(0, width, _BATCH)):
                     nodes = turn[max(0, width - start - _BATCH) : width - start]
-                    spent += throw + tidy(
+                    spent += throw + reinsert_stale(
                         self._score, state, nodes, throw, self._stream, self._gains, self._scratch
                     )
                     throw = 0

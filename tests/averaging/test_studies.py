@@ -5,7 +5,7 @@ import pytest
 import mecplan
 from mecplan import Graph, Study
 from mecplan.averaging import model as scoring
-from mecplan.averaging.scatter import Slack
+from mecplan.averaging.scatter import RandomEffects
 from tests.averaging import exact
 from tests.simulation import Model
 
@@ -23,7 +23,9 @@ def probable(found):
 @pytest.mark.parametrize(("p", "spread", "jumping"), [(4, 0, 0), (5, 0, 5), (5, 0.03, 0)])
 def test_experiments_against_summing_over_all_dags(p, spread, jumping, monkeypatch):
     monkeypatch.setattr("mecplan.averaging.chains.MAX_JUMPING", jumping)
-    monkeypatch.setattr(scoring, "estimate_slack", lambda *_: Slack(np.full(4, spread)))
+    monkeypatch.setattr(
+        scoring, "estimate_random_effects", lambda *_: RandomEffects(np.full(4, spread))
+    )
     rng = np.random.default_rng(p)
     model = Model.random(p, 2.5, rng)
     groups = [
@@ -76,10 +78,12 @@ def test_only_conditions_that_stray_count_for_less():
     rng = np.random.default_rng(0)
     total = Model.random(10, 2, rng).total_effects().to_numpy()
 
-    def notes(wobble):
+    def notes(overdispersion):
         controls, *rest = (
             pd.DataFrame(
-                (rng.exponential(size=(800, 10)) - 1) * np.exp(rng.normal(0, wobble, 10)) @ total
+                (rng.exponential(size=(800, 10)) - 1)
+                * np.exp(rng.normal(0, overdispersion, 10))
+                @ total
                 - 3 * (v >= 0) * total[v]
             )
             for v in range(-1, 4)

@@ -6,7 +6,7 @@ import pytest
 
 import mecplan
 from mecplan.graphs.prior import Knowledge
-from mecplan.scoring import chance, dag, moves, regression, selection
+from mecplan.scoring import dag, moves, random_numbers, regression, selection
 from mecplan.scoring.score import new_score, new_scratch
 from tests.averaging import exact
 from tests.simulation import Model
@@ -60,9 +60,9 @@ def test_candidates_weigh_what_their_scores_say(half, reach):
 
 
 def test_picks_follow_their_weights():
-    stream, weights = chance.new_stream(1), np.array([0, 1, 3, 0, 4.0])
+    stream, weights = random_numbers.new_stream(1), np.array([0, 1, 3, 0, 4.0])
     with np.errstate(over="ignore"):
-        picks = [chance.pick(stream, weights, 5) for _ in range(4000)]
+        picks = [random_numbers.pick(stream, weights, 5) for _ in range(4000)]
     assert np.bincount(picks) / 4000 == pytest.approx(weights / 8, abs=0.025)
 
 

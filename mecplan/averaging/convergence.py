@@ -1,4 +1,4 @@
-"""Whether the chains tell the same story."""
+"""Convergence diagnostics for the arrows: whether the MCMC chains agree."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ MAX_DISAGREEMENT = 0.2
 _MAX_DISPUTED = 0.02
 
 
-class Agreement(NamedTuple):
+class Convergence(NamedTuple):
     """The measure, the verdict, and both in words."""
 
     disagreement: float
@@ -21,7 +21,7 @@ class Agreement(NamedTuple):
     note: str
 
 
-def judge(draws: Draws, independent: int) -> Agreement:
+def diagnose(draws: Draws, independent: int) -> Convergence:
     """Compare the halves of the chains. `independent` of them found the best region unaided."""
     first, second = (half.mean(axis=0) for half in np.split(draws.by_chain(), 2))
     # With one arrow's worth added, a graph that is nearly empty is not judged on a few strays.
@@ -36,10 +36,10 @@ def judge(draws: Draws, independent: int) -> Agreement:
     elif disputed > _MAX_DISPUTED * arrows:
         found += f", and take opposite views of {counted(disputed, 'arrow')}"
     elif disagreement <= MAX_DISAGREEMENT:
-        return Agreement(disagreement, True, f"{found}: they agree.")
+        return Convergence(disagreement, True, f"{found}: they agree.")
     advice = (
         f"The chains do not agree. {found}. Probabilities and intervals are then rough, and change "
         f"with the seed. Keep fewer variables (--top-variable N), or run longer (--draws "
         f"{4 * len(draws)})."
     )
-    return Agreement(disagreement, False, advice)
+    return Convergence(disagreement, False, advice)
