@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
-from mecplan.averaging.settings import AVERAGE
+from mecplan.averaging.settings import AVERAGE, Averaging, Hidden, Noise
 from mecplan.base.arguments import seed_or_default
 from mecplan.base.errors import InputError
 from mecplan.base.wording import name
@@ -23,13 +23,54 @@ from mecplan.tables.table import Floats, as_frame, as_table
 class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """Learns a graph over X and y, and the joint effects of `targets` on y.
 
-    Targets are column names, or positions if X has none. `method` is that of `joint_ida`; the
-    other parameters are those of `learn`. In the graph and the prior, y has its own name, or "y".
+    A scikit-learn estimator. In the graph and the prior, y has its own name, or "y". `predict`
+    gives the outcome if the targets were *set* to their values in each row, so a held-out score on
+    observations does not test it.
 
-    After `fit`: `effects_`, `structure_`, `graph_`, `class_size_`, `coef_` (the weighted mean
-    effects, in the order of `targets`) and `intercept_`. With `average`, the effects are averaged
-    over `posterior_`, and the graph and its class size stay PC's.
+    Parameters
+    ----------
+    targets : sequence
+        Column names, or positions if X has none.
+    method : {"rrc", "mcd", "efficient"}, default "rrc"
+        The estimator of the effects on one class, as in `joint_ida`.
+    alpha : float, default 0.01
+        The significance level of PC's tests.
+    test : str, default "fisherz"
+        The test of conditional independence, as in `learn`.
+    colliders : str
+        The rule for orienting colliders, as in `learn`.
+    max_depth : int, optional
+        The size of PC's largest conditioning sets.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Arrows that are required or forbidden, and tiers.
+    random_state : int, RandomState or Generator, optional
+        The seed. None means 0.
+    average : bool, default False
+        Average the effects over `posterior_`. The graph and its class size stay PC's.
+    hidden : "auto" or int, default "auto"
+        With `average`, the number of hidden factors, as in `posterior`.
+    noise : float or mapping, optional
+        With `average`, the standard deviation of the measurement error, as in `posterior`.
 
+    Attributes
+    ----------
+    coef_ : ndarray
+        The mean effects, in the order of `targets`.
+    intercept_ : float
+        The expected y with every target set to 0.
+    effects_ : Effects
+        The effects with their intervals.
+    structure_ : Structure
+        What PC learned.
+    graph_ : Graph
+        Its essential graph.
+    class_size_ : int
+        The number of DAGs in that graph's class.
+    posterior_ : Posterior or None
+        With `average`, the posterior over graphs.
+
+    Examples
+    --------
     >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
     >>> model = JointIDA(targets=[0, 1]).fit(np.column_stack([a, b]), 2 * a - b + noise)
     >>> model.coef_.round(1).tolist()
@@ -48,6 +89,8 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         prior: PriorLike = None,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         average: bool = AVERAGE,
+        hidden: Hidden = Averaging.hidden,
+        noise: Noise = Averaging.noise,
     ) -> None:
         self.targets = targets
         self.method = method
@@ -58,9 +101,35 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.prior = prior
         self.random_state = random_state
         self.average = average
+        self.hidden = hidden
+        self.noise = noise
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Learn from observational samples of the variables X and the outcome y."""
+        """Learn from observational samples of the variables X and the outcome y.
+
+        Parameters
+        ----------
+        X : DataFrame, array or AnnData
+            Samples in rows.
+        y : Series or array
+            The outcome in each sample.
+
+        Returns
+        -------
+        JointIDA
+            This estimator, fitted.
+
+        Raises
+        ------
+        InputError
+            For bad data, unknown targets, or options that do not go together.
+
+        Examples
+        --------
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
+        >>> JointIDA(targets=[0]).fit(np.column_stack([a, b]), a + b + noise).class_size_
+        1
+        """
         if isinstance(self.targets, Iterator) or isinstance(self.prior, Iterator):
             raise InputError("Give the targets and the prior as lists: an iterator lasts one fit.")
         if y is None:
@@ -80,6 +149,8 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.average:
             Learning(test=self.test).check_averaging()
             check_averaged_estimator(self.method)
+        elif Averaging(hidden=self.hidden, noise=self.noise).extends_model:
+            raise InputError("hidden and noise belong to the posterior. Add average=True.")
         self.structure_ = learn(
             table,
             alpha=self.alpha,
@@ -94,7 +165,9 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.average:
             from mecplan.averaging.inference import posterior
 
-            self.posterior_ = posterior(table, prior=self.prior, seed=seed)
+            self.posterior_ = posterior(
+                table, prior=self.prior, seed=seed, hidden=self.hidden, noise=self.noise
+            )
         self.effects_ = joint_ida(
             table,
             self.posterior_ or self.graph_,
@@ -109,7 +182,25 @@ class JointIDA(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The expected y if the targets were *set* to their values in each row of X."""
+        """The expected y if the targets were *set* to their values in each row of X.
+
+        Parameters
+        ----------
+        X : DataFrame, array or AnnData
+            The columns that `fit` saw. Only the targets' values are used.
+
+        Returns
+        -------
+        ndarray
+            One value for each row.
+
+        Examples
+        --------
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
+        >>> model = JointIDA(targets=[0]).fit(np.column_stack([a, b]), 2 * a + b + noise)
+        >>> model.predict([[3.0, 0.0]]).round().tolist()
+        [6.0]
+        """
         check_is_fitted(self)
         if hasattr(X, "var_names") or np.ma.isMaskedArray(X):
             X = as_frame(X)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mecplan.analysis.request import Request
+from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior
 from mecplan.base.arguments import locate
 from mecplan.base.errors import InputError, warn
@@ -17,7 +18,7 @@ from mecplan.design.planner import Aim, plan_with
 from mecplan.design.results import Plan
 from mecplan.effects.checking import Check, check
 from mecplan.effects.ida import joint_ida, locate_question
-from mecplan.effects.levels import observed, resolve
+from mecplan.effects.levels import resolve
 from mecplan.effects.prediction import Prediction
 from mecplan.effects.ranking import correlations, rank_causes
 from mecplan.effects.results import Effects

@@ -1,7 +1,8 @@
 """From data to a posterior over graphs."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from mecplan.averaging.convergence import diagnose
 from mecplan.averaging.draws import Draws
 from mecplan.averaging.fitted import Fitted
 from mecplan.averaging.model import score_of, with_side_effects
+from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior, fingerprint
 from mecplan.averaging.scatter import Scatter
-from mecplan.averaging.settings import Averaging
+from mecplan.averaging.settings import Averaging, Hidden, Noise
 from mecplan.averaging.side_effects import describe_random_effects, unmoved
 from mecplan.base.arguments import positions, seed_or_default, whole_number
 from mecplan.base.arrays import Ints
@@ -27,6 +29,8 @@ from mecplan.learning.settings import MAX_SCORED_VARIABLES, Learning
 from mecplan.scoring.score import Score
 from mecplan.tables.collinearity import check_collinearity
 from mecplan.tables.pooled import Pooled, as_pooled
+from mecplan.tables.preparation import prepare
+from mecplan.tables.settings import Preparation
 from mecplan.tables.table import DataLike, Table
 
 #: Draws x variables: about 2 GB.
@@ -43,16 +47,80 @@ def posterior(
     seed: int | None = None,
     n_jobs: int | None = Averaging.n_jobs,
     scheduler: str | None = Averaging.scheduler,
+    hidden: Hidden = Averaging.hidden,
+    noise: Noise = Averaging.noise,
+    layer: str | None = Preparation.layer,
+    names: str | None = Preparation.names,
+    where: Mapping[Hashable, Any] | None = Preparation.where,
+    na: Sequence[float | str] = Preparation.na,
+    normalize: bool = Preparation.normalize,
+    log: bool = Preparation.log,
+    unlogged: Sequence[Hashable] = Preparation.unlogged,
+    top_variable: int | None = Preparation.top_variable,
+    missing: str = Preparation.missing,
 ) -> Posterior:
-    """Weigh every graph that fits the data, and the experiments if `data` is a `Study`.
+    """Sample the posterior over graphs by MCMC, from observations and any experiments.
 
-    A class's probability is its linear Gaussian score times its counted size. Several Markov
-    chains, started from PC's class and from order searches, draw about `draws` DAGs; more draws
-    make a longer run. They run on all local cores, on `n_jobs` of them, or on the Dask cluster at
-    `scheduler`, with the same result. Where they do not agree, there is a `MecplanWarning`.
+    A class's probability is its linear Gaussian marginal likelihood times its counted size. The
+    chains start from PC's class and from order searches. Where they do not agree, there is a
+    `MecplanWarning`. The first use compiles the sampler, and caches it beside the package, in the
+    user's cache folder or in `NUMBA_CACHE_DIR`.
 
-    Raises `LimitError` past 5,000 variables.
+    Parameters
+    ----------
+    data : DataFrame, array, AnnData, Study or Covariance
+        Samples in rows. A `Study` adds experiments and covariates.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Arrows that are required or forbidden, and tiers.
+    draws : int, optional
+        About how many DAGs to draw. More make a longer run. The default falls from 8,000 to 400
+        as the table gets wider.
+    seed : int, optional
+        The same seed gives the same result on any number of workers. None means 0.
+    n_jobs : int, optional
+        The number of local cores to use. By default, all.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run the chains on its cluster.
+    hidden : "auto" or int, default "auto"
+        The number of hidden factors, such as batch or cell state, that may act on all variables.
+        "auto" chooses it from the data, and 0 allows none.
+    noise : float, mapping or "counts", optional
+        The standard deviation of the measurement error, after any `log`: one number for all
+        variables, or one for each that has any. "counts" takes Poisson noise from raw counts, and
+        needs `log=True`. Effects are then between the true levels.
+    layer : str, optional
+        The layer of an AnnData to use in place of X, or "raw".
+    names : str, optional
+        The column of an AnnData's `var` that names the variables.
+    where : mapping, optional
+        For each column, the value or values of the rows to keep.
+    na : sequence, optional
+        Values that stand for a missing one.
+    normalize : bool, default False
+        Scale each sample to the median total.
+    log : bool, default False
+        Take log2(x + 1).
+    unlogged : sequence, optional
+        Variables that `normalize` and `log` leave as they are.
+    top_variable : int, optional
+        Keep this many variables: the targets, then those of largest variance.
+    missing : {"error", "drop-samples", "drop-variables", "mean"}, default "error"
+        What to do about missing values.
 
+    Returns
+    -------
+    Posterior
+        `joint_ida`, `rank_causes`, `expected_resolved` and `plan` take it in place of a graph.
+
+    Raises
+    ------
+    InputError
+        For bad data or options, or a prior that no DAG satisfies.
+    LimitError
+        Past 5,000 variables.
+
+    Examples
+    --------
     >>> import pandas as pd
     >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
     >>> found = posterior(pd.DataFrame({"a": a, "b": b, "y": a + b + noise}), draws=400)
@@ -60,7 +128,19 @@ def posterior(
     a -> y
     b -> y
     """
-    return average(data, Averaging(draws, n_jobs, scheduler), prior, seed)
+    settings = Averaging(draws, n_jobs, scheduler, hidden, noise)
+    preparation = Preparation(
+        layer=layer,
+        names=names,
+        where=where,
+        na=na,
+        normalize=normalize,
+        log=log,
+        unlogged=unlogged,
+        top_variable=top_variable,
+        missing=missing,
+    )
+    return average(prepare(data, preparation), settings, prior, seed)
 
 
 def average(data: DataLike, settings: Averaging, prior: PriorLike, seed: int | None) -> Posterior:
@@ -115,6 +195,9 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
         _best=run.best,
         _fitted=Fitted.of(draws, score, controls.deviations[order], seed),
         _fitted_to=(fingerprint(pooled, order), seed),
+        _settings=settings,
+        _observed=observed(pooled, order),
+        _pooled=as_pooled(pooled, labels),
     )
 
 

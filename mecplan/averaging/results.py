@@ -16,7 +16,9 @@ from mecplan.averaging.components import Component, open_edges
 from mecplan.averaging.draws import DrawnClass, Draws
 from mecplan.averaging.fitted import Fitted
 from mecplan.averaging.model import score_of, with_side_effects
+from mecplan.averaging.observed import Observed
 from mecplan.averaging.scatter import Scatter
+from mecplan.averaging.settings import Averaging
 from mecplan.base.arguments import label_key, positions, seed_or_default
 from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
@@ -66,6 +68,9 @@ class Posterior(Displayable):
     _best: Draw
     _fitted: Fitted
     _fitted_to: tuple[bytes, int]  # the data's fingerprint, and the seed
+    _settings: Averaging
+    _observed: tuple[Observed, ...] | None  # in the nodes' order; None for a covariance
+    _pooled: Pooled | None  # the data, with the columns in the nodes' order
 
     @cached_property
     def classes(self) -> tuple[WeightedClass, ...]:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from mecplan.averaging.draws import Draws
 from mecplan.averaging.fitted import Fitted
+from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior
 from mecplan.base.display import text_table
 from mecplan.base.errors import LimitError
 from mecplan.base.wording import chance, name, printable
 from mecplan.counting.parents import Choice, count_parent_sets
-from mecplan.effects.levels import observed
 from mecplan.effects.results import Effects, Hypothesis, Summary
 from mecplan.tables.pooled import Pooled
 from mecplan.tables.table import Floats

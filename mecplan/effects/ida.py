@@ -7,6 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior
 from mecplan.base.arguments import check_choice, locate, locate_targets, positions, seed_or_default
 from mecplan.base.errors import InputError, LimitError, warn
@@ -16,7 +17,6 @@ from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_se
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
 from mecplan.effects.averaged import averaged_effects
-from mecplan.effects.levels import observed
 from mecplan.effects.moments import FittedMoments, Moments, checked_correlation, fitted_moments
 from mecplan.effects.results import Effects, Hypothesis
 from mecplan.effects.settings import ESTIMATOR, ESTIMATORS

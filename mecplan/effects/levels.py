@@ -1,44 +1,21 @@
 """The levels at which targets are held: numbers, or relative to what was observed."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from math import isfinite
 from numbers import Real
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
+from mecplan.averaging.observed import Observed
 from mecplan.base.arguments import by_name
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import figure, name, names
-from mecplan.tables.pooled import Pooled
 
 Levels: TypeAlias = Mapping[Hashable, float | str]
 
 _RELATIVE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(sd|%)")
 #: A level is far out when it is this many standard deviations beyond every observed value.
 _FAR = 1.0
-
-
-class Observed(NamedTuple):
-    """A variable's mean and deviation in the controls, and its range over all rows."""
-
-    mean: float
-    sd: float
-    min: float
-    max: float
-
-    @property
-    def centred(self) -> bool:
-        """Whether 0 is an ordinary level, and not the absence of anything."""
-        return self.min < 0 and abs(self.mean) < self.sd / 2
-
-
-def observed(pooled: Pooled, columns: Sequence[int]) -> tuple[Observed, ...] | None:
-    """What some columns were seen at. A covariance does not say."""
-    if pooled.values is None:
-        return None
-    values, controls, at = pooled.values[:, columns], pooled.controls, list(columns)
-    figures = controls.means[at], controls.deviations[at], values.min(axis=0), values.max(axis=0)
-    return tuple(map(Observed, *(part.tolist() for part in figures)))
 
 
 def resolve(levels: Levels, seen: Mapping[Hashable, Observed]) -> dict[Hashable, float]:

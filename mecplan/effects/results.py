@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mecplan.averaging.observed import Observed
 from mecplan.base.arguments import label_key
 from mecplan.base.display import Displayable, text_table
 from mecplan.base.errors import InputError
 from mecplan.base.wording import chance, counted, name, printable
-from mecplan.effects.levels import Levels, Observed, resolve, warn_of_extremes
+from mecplan.effects.levels import Levels, resolve, warn_of_extremes
 from mecplan.effects.uncertainty import mixture_interval
 from mecplan.tables.table import Floats
 
