@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mecplan.base.arrays import Floats
 from mecplan.tables.pooled import Pooled
-from mecplan.tables.table import Floats
 
 
 def adjusted_rows(pooled: Pooled) -> Floats:

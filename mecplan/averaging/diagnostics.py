@@ -7,7 +7,7 @@ With fewer than four draws a chain, they are NaN.
 import numpy as np
 import pandas as pd
 
-from mecplan.tables.table import Floats
+from mecplan.base.arrays import Floats
 
 _MIN_DRAWS = 4
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from mecplan.averaging.chains import Draw
 from mecplan.averaging.components import Component
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.paths import Arrows
-from mecplan.tables.table import Floats
 
 #: A class that the chains should visit this often is as good as sure to be found.
 _SURE = 5

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.averaging.draws import Draws
+from mecplan.base.arrays import Floats
 from mecplan.base.progress import tracked
 from mecplan.scoring.paths import Singles, add_all_paths, fit_weights, sum_paths
 from mecplan.scoring.score import Score
-from mecplan.tables.table import Floats
 
 
 @dataclass(frozen=True, eq=False)

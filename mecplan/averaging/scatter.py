@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mecplan.base.arrays import Floats
 from mecplan.base.errors import LimitError
 from mecplan.tables.pooled import Pooled
-from mecplan.tables.table import Floats
 
 #: Targets x variables², for three matrices a target: 1.4 GB.
 MAX_TARGET_CELLS = 60_000_000

@@ -7,11 +7,10 @@ of orders, which the chance of accepting the jump undoes (Eaton and Murphy 2007)
 
 import numpy as np
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.compiling import kernel
 from mecplan.scoring.regression import local_score
 from mecplan.scoring.score import FORBIDDEN, REQUIRED, Score, new_scratch
-from mecplan.tables.table import Floats
 
 MAX_JUMPING = 12
 

@@ -9,11 +9,10 @@ from math import sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.compiling import kernel
 from mecplan.scoring.regression import back_substitute, factorise
 from mecplan.scoring.score import Score
-from mecplan.tables.table import Floats
 
 Arrows = NDArray[np.int16]
 Singles = NDArray[np.float32]

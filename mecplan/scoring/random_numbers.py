@@ -5,8 +5,8 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
+from mecplan.base.arrays import Floats
 from mecplan.scoring.compiling import part
-from mecplan.tables.table import Floats
 
 Stream = NDArray[np.uint64]
 #: A choice this far below the best, in logarithms, is never made.

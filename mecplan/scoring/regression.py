@@ -5,10 +5,9 @@ A set of parents is an array and the number of its leading entries that count.
 
 from math import exp, log, sqrt
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.compiling import part
 from mecplan.scoring.score import Score, Scratch
-from mecplan.tables.table import Floats
 
 #: A variable is determined by others when they leave less than this share of its variance.
 _EXACT = 1e-11

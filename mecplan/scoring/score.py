@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.graphs.prior import Knowledge
-from mecplan.tables.table import Floats
 
 FORBIDDEN, FREE, REQUIRED = -1, 0, 1
 #: A node has at most this many parents, and a third of its degrees of freedom.

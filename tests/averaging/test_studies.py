@@ -7,6 +7,7 @@ from mecplan import Graph, Study
 from mecplan.averaging import model as scoring
 from mecplan.averaging.scatter import RandomEffects
 from tests.averaging import exact
+from tests.conftest import ROOT
 from tests.simulation import Model
 
 
@@ -114,9 +115,9 @@ def test_batches_and_unmeasured_targets_make_no_arrows():
     assert probable(mecplan.posterior(study, draws=400)) == {("a", "b")}
 
 
-def test_the_faulty_screen(shared):
+def test_the_faulty_screen():
     anndata = pytest.importorskip("anndata")
-    cells = anndata.read_h5ad(shared / "faults" / "screen.h5ad")
+    cells = anndata.read_h5ad(ROOT / "tests" / "samples" / "tables" / "screen.h5ad")
     study = Study(cells, perturbed="perturbation", covariates=["batch"])
     ranking = mecplan.rank_causes(study, "OUT", graph=mecplan.posterior(study, draws=800))
     assert ranking.effect["KIN"] == pytest.approx(0.6, abs=0.05)
