@@ -15,7 +15,7 @@ from mecplan.counting.emission import rooted_arcs, rooted_count
 from mecplan.counting.picking import Picker
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.settings import COUNTING
-from mecplan.counting.splitting import NOBODY, Piece, Splitter
+from mecplan.counting.splitting import EMPTY, Component, Splitter
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.graph import Graph
@@ -132,17 +132,17 @@ def _ranks(order: list[int], size: int) -> Ints:
     return ranks
 
 
-#: A stack of pieces that shares its tail with earlier states of the search.
-_Pending: TypeAlias = "tuple[Piece, _Pending] | None"
+#: A stack of components that shares its tail with earlier states of the search.
+_Pending: TypeAlias = "tuple[Component, _Pending] | None"
 
 
 def _orders(splitter: Splitter) -> Iterator[list[int]]:
-    """One topological order for each member: choose a root for one piece after another."""
+    """One topological order for each member: choose a root for one component after another."""
     pending: _Pending = None
     for component in splitter.members.components:
         pending = component, pending
     order: list[int] = []
-    untried: list[tuple[Piece, _Pending, list[int], int]] = []
+    untried: list[tuple[Component, _Pending, list[int], int]] = []
     while True:
         if pending is None:
             yield order
@@ -156,7 +156,7 @@ def _orders(splitter: Splitter) -> Iterator[list[int]]:
             untried.pop()
         if not untried:
             return
-        piece, pending, roots, placed = untried[-1]
+        component, pending, roots, placed = untried[-1]
         order[placed:] = [root := roots.pop()]
-        for part in reversed(splitter.split(piece, root, NOBODY, alone=piece)):
-            pending = part.piece, pending
+        for part in reversed(splitter.split(component, root, EMPTY, alone=component)):
+            pending = part.nodes, pending

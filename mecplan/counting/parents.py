@@ -11,7 +11,7 @@ from mecplan.base.errors import LimitError
 from mecplan.base.wording import names
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
-from mecplan.counting.splitting import NOBODY, Part, Piece, Splitter
+from mecplan.counting.splitting import EMPTY, Component, Part, Splitter
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike
@@ -57,9 +57,9 @@ def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> 
                 "add a prior, or draw members with sample."
             )
 
-    def combine(table: _Table, parts: list[Part]) -> Generator[Piece, _Table, _Table]:
-        for piece, above in parts:
-            inner = yield piece
+    def combine(table: _Table, parts: list[Part]) -> Generator[Component, _Table, _Table]:
+        for component, above in parts:
+            inner = yield component
             check(len(table) * len(inner))
             table = [
                 (outer | {node: own | above for node, own in chosen.items()}, m * n)
@@ -68,30 +68,34 @@ def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> 
             ]
         return table
 
-    def step(piece: Piece) -> Generator[Piece, _Table, _Table]:
-        inside = [node for node in targets if node in piece]
+    def step(component: Component) -> Generator[Component, _Table, _Table]:
+        inside = [node for node in targets if node in component]
         if not inside:
-            return [({}, splitter.size(piece))]
+            return [({}, splitter.size(component))]
         first, *others = inside
         table: _Table = []
-        for parents in splitter.parent_choices(piece, first):
-            parts = splitter.split(piece, first, parents, alone=others)
+        for parents in splitter.parent_choices(component, first):
+            parts = splitter.split(component, first, parents, alone=others)
             table += yield from combine([({first: parents}, 1)], parts)
             check(len(table))
         return table
 
-    def whole(piece: Piece) -> Generator[Piece, _Table, _Table]:
-        return combine([({}, 1)], touched) if piece is NOBODY else step(piece)
+    def whole(component: Component) -> Generator[Component, _Table, _Table]:
+        return combine([({}, 1)], touched) if component is EMPTY else step(component)
 
-    touched = [Part(piece, NOBODY) for piece in splitter.touched(targets)]
-    for piece, _ in touched:
-        for node in piece.intersection(targets):
-            check(splitter.count_choices(piece, node, most))
-    apart = prod(splitter.size(piece) for piece in members.components if piece.isdisjoint(targets))
+    touched = [Part(component, EMPTY) for component in splitter.touched(targets)]
+    for component, _ in touched:
+        for node in component.intersection(targets):
+            check(splitter.count_choices(component, node, most))
+    apart = prod(
+        splitter.size(component)
+        for component in members.components
+        if component.isdisjoint(targets)
+    )
     return {
-        tuple(members.settled_parents[node] | chosen.get(node, NOBODY) for node in targets): n
+        tuple(members.settled_parents[node] | chosen.get(node, EMPTY) for node in targets): n
         * apart
-        for chosen, n in solve(whole, NOBODY, {})
+        for chosen, n in solve(whole, EMPTY, {})
     }
 
 
@@ -99,10 +103,10 @@ def sample_parent_sets(
     splitter: Splitter, targets: Sequence[int], draws: int, rng: Random
 ) -> dict[Choice, int]:
     """How often each joint choice of parents comes up in uniformly drawn members."""
-    settled, piece = splitter.members.settled_parents, NOBODY.union(*splitter.touched(targets))
-    sampler = Sampler(splitter.picker(piece))
+    settled, component = splitter.members.settled_parents, EMPTY.union(*splitter.touched(targets))
+    sampler = Sampler(splitter.picker(component))
     seen: Counter[Choice] = Counter()
     for _ in range(draws):
         ranks = positions(sampler.draw(rng))
-        seen[tuple(settled[v] | splitter.parents_in(piece, v, ranks) for v in targets)] += 1
+        seen[tuple(settled[v] | splitter.parents_in(component, v, ranks) for v in targets)] += 1
     return seen

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from random import Random
 from typing import NamedTuple
 
@@ -12,16 +11,19 @@ from mecplan.base.collector import collector_paused
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import names
 from mecplan.counting.splitting import Splitter
-from mecplan.design import reasons
-from mecplan.design.choosing import affordable, choose
-from mecplan.design.doubt import Doubt
-from mecplan.design.landscape import Landscape
-from mecplan.design.mixture import Mixture
-from mecplan.design.objectives import Objective, effects_objective, graph_objective
-from mecplan.design.offers import allowed_nodes, costs_of
+from mecplan.design.candidates import allowed_nodes, costs_of
+from mecplan.design.objectives.averaged import ClassAverage
+from mecplan.design.objectives.base import SetFunction
+from mecplan.design.objectives.one_class import ClassObjective
+from mecplan.design.objectives.uncertainty import (
+    Uncertainty,
+    effects_uncertainty,
+    graph_uncertainty,
+)
+from mecplan.design.objectives.variance import VarianceReduction
 from mecplan.design.results import Estimate, Plan
+from mecplan.design.search.choose import affordable, choose
 from mecplan.design.settings import Planning, check_method
-from mecplan.design.valuation import Valuation
 from mecplan.effects.ida import locate_question
 from mecplan.effects.single import SingleEffects
 from mecplan.graphs.convert import GraphLike
@@ -65,17 +67,17 @@ def expected_resolved(
     samples = None if samples is None else whole_number("samples", samples, 2)
     rng = Random(seed_or_default(seed))
     check_method(method)
-    landscape: Landscape
+    function: SetFunction
     if isinstance(graph, Posterior):
         graph._check_prior(prior)
         nodes = locate_targets(targets, graph._index, "posterior")
-        landscape = Mixture(graph._draws, "edges", method, len(nodes), rng, samples)
+        function = ClassAverage(graph._draws, "edges", method, len(nodes), rng, samples)
     else:
         splitter = Splitter(as_class(graph, prior))
         nodes = locate_targets(targets, splitter.members.index, "graph")
-        aim = graph_objective("edges", splitter)
-        landscape = Valuation(splitter, aim, method, nodes, len(nodes), rng, samples)
-    return landscape.retrying(lambda: landscape.measure([tuple(sorted(nodes))]))[0]
+        aim = graph_uncertainty("edges", splitter)
+        function = ClassObjective(splitter, aim, method, nodes, len(nodes), rng, samples)
+    return function.retrying(lambda: function.measure([tuple(sorted(nodes))]))[0]
 
 
 @collector_paused()
@@ -103,7 +105,7 @@ def plan(
     is "greedy" or "optimal". `method` is as in `expected_resolved`. `candidates` limits the choice,
     and `targets` limits the objective "effects" to those variables' effects.
 
-    Over a `Posterior`, objectives are averaged over its classes, and "effects" counts the doubt
+    Over a `Posterior`, objectives are averaged over its classes, and "effects" counts uncertainty
     between classes too. Its experiments count as done. Neither their targets nor the `outcome`
     are chosen, unless `candidates` names them.
 
@@ -130,18 +132,16 @@ def plan_with(
         graph._check_prior(prior)
         return _over_posterior(graph, settings, aim, seed)
     members, rng = as_class(graph, prior), Random(seed_or_default(seed))
-    splitter, open_edges = Splitter(members), members.closed.open
-    objective = _objective(settings.objective, splitter, aim)
+    splitter = Splitter(members)
+    objective = _uncertainty(settings.objective, splitter, aim)
     allowed = allowed_nodes(members.index, settings)
-    pieces = [piece for piece in members.components if any(open_edges[node] for node in piece)]
-    nodes = [node for piece in pieces for node in sorted(piece & allowed)]
-    offered = costs_of(nodes, members.index, settings)
-    valuation = Valuation(
-        splitter, objective, settings.method, *affordable(offered, settings.budget), rng
+    components = filter(splitter.open_edges, members.components)
+    nodes = [node for component in components for node in sorted(component & allowed)]
+    costs = costs_of(nodes, members.index, settings)
+    function = ClassObjective(
+        splitter, objective, settings.method, *affordable(costs, settings.budget), rng
     )
-    open_to = {node: sorted(open_edges[node]) for node in nodes}
-    explain = partial(reasons.directions, open_to=open_to, labels=members.labels)
-    found = choose(valuation, offered, settings, members.labels, explain, rng)
+    found = choose(function, costs, settings, members.labels, rng)
     if isinstance(aim.data, Poolable):
         done = as_pooled(aim.data, members.labels).perturbed
         if again := [target for target in found.targets if target in done]:
@@ -157,7 +157,7 @@ def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: in
     index, labels, rng = posterior._index, posterior._labels, Random(seed_or_default(seed))
     ends = [] if aim.outcome is None else [locate(aim.outcome, index, "outcome", "posterior")]
     allowed = allowed_nodes(index, settings, [*ends, *map(index.__getitem__, posterior.perturbed)])
-    landscape: Doubt | Mixture
+    function: SetFunction
     if settings.objective == "effects":
         if not ends:
             raise InputError("The objective effects needs an outcome. Give one.")
@@ -167,28 +167,24 @@ def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: in
             else ()
         )
         fitted = posterior._fitted if aim.data is None else posterior._fit(aim.data, None)[0]
-        landscape = Doubt(fitted, ends[0], about, allowed)
-        explain = partial(
-            reasons.effects, doubt=landscape, fitted=fitted, end=ends[0], labels=labels
-        )
+        function = VarianceReduction(fitted, ends[0], about, allowed)
     else:
         depth = int(min(settings.budget, len(allowed))) if settings.costs is None else len(allowed)
-        landscape = Mixture(posterior._draws, settings.objective, settings.method, depth, rng)
-        explain = partial(reasons.directions, open_to=landscape.open_to(), labels=labels)
-    offered = costs_of(sorted(allowed & landscape.piece), index, settings)
-    found = choose(landscape, offered, settings, labels, explain, rng)
+        function = ClassAverage(posterior._draws, settings.objective, settings.method, depth, rng)
+    costs = costs_of(sorted(allowed & function.nodes), index, settings)
+    found = choose(function, costs, settings, labels, rng)
     return replace(found, averaged=True, done=posterior.perturbed)
 
 
-def _objective(objective: str, splitter: Splitter, aim: Aim) -> Objective:
+def _uncertainty(objective: str, splitter: Splitter, aim: Aim) -> Uncertainty:
     if objective != "effects":
-        return graph_objective(objective, splitter)
+        return graph_uncertainty(objective, splitter)
     if aim.data is None or aim.outcome is None:
         raise InputError("The objective effects needs data and an outcome. Give both.")
     members = splitter.members
     end = locate(aim.outcome, members.index, "outcome", "graph")
     effect = SingleEffects(as_table(aim.data, members.labels), end)
     if not aim.targets:
-        return effects_objective(splitter, effect)
+        return effects_uncertainty(splitter, effect)
     about = set(locate_targets(aim.targets, members.index, "graph"))
-    return effects_objective(splitter, lambda v, parents: effect(v, parents) if v in about else 0)
+    return effects_uncertainty(splitter, lambda v, parents: effect(v, parents) if v in about else 0)

@@ -168,8 +168,8 @@ def _hypotheses(
 ) -> tuple[dict[Choice, int], bool]:
     """The joint parent sets with their multiplicities, and whether these were counted."""
     work = sum(
-        splitter.listing_work(piece, piece.intersection(nodes), MAX_COUNTING_WORK)
-        for piece in splitter.touched(nodes)
+        splitter.listing_work(component, component.intersection(nodes), MAX_COUNTING_WORK)
+        for component in splitter.touched(nodes)
     )
     if work <= MAX_COUNTING_WORK:
         with suppress(LimitError):

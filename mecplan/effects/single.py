@@ -46,12 +46,12 @@ def weighted_parents(
     for node, around in enumerate(members.neighbours):
         if not around:
             yield node, {settled[node]: 1.0}, True
-    for piece in members.components:
-        nodes = sorted(piece)
-        if splitter.listing_work(piece, nodes, MAX_LISTING_WORK) <= MAX_LISTING_WORK:
-            size = splitter.size(piece)
+    for component in members.components:
+        nodes = sorted(component)
+        if splitter.listing_work(component, nodes, MAX_LISTING_WORK) <= MAX_LISTING_WORK:
+            size = splitter.size(component)
             for node in nodes:
-                branches = splitter.branches(piece, node)
+                branches = splitter.branches(component, node)
                 yield (
                     node,
                     {settled[node] | b.parents: b.multiplicity / size for b in branches},

@@ -110,7 +110,7 @@ def test_sampled_variance_of_effects_is_unbiased(monkeypatch):
     data = np.random.default_rng(0).normal(size=(60, 6)).cumsum(axis=1)
     options = {"objective": "effects", "data": data, "outcome": 5, "exclude": range(1, 6)}
     exact = mecplan.plan(oracle.clique(6), 1, **options)
-    monkeypatch.setattr("mecplan.design.objectives._CHEAP", 0)
+    monkeypatch.setattr("mecplan.design.objectives.uncertainty._CHEAP", 0)
     sampled = mecplan.plan(oracle.clique(6), 1, method="sampled", **options)
     assert abs(sampled.value - exact.value) < 4 * sampled.stderr < exact.value
 
@@ -144,8 +144,12 @@ def test_auto_samples_only_what_it_must():
 
 
 def test_a_component_that_proves_costly_is_sampled_after_all(monkeypatch):
-    monkeypatch.setattr("mecplan.design.valuation.Valuation._affordable", lambda *_: True)
-    monkeypatch.setattr("mecplan.design.valuation.EXACT_WORK", {"auto": 1000, "exact": 1000})
+    monkeypatch.setattr(
+        "mecplan.design.objectives.one_class.ClassObjective._affordable", lambda *_: True
+    )
+    monkeypatch.setattr(
+        "mecplan.design.objectives.one_class.EXACT_WORK", {"auto": 1000, "exact": 1000}
+    )
     assert not mecplan.plan(oracle.clique(8), 2).exact
     with pytest.raises(LimitError):
         mecplan.plan(oracle.clique(8), 2, method="exact")

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeGuard
 
 from mecplan.base.errors import LimitError
 from mecplan.base.wording import counted
-from mecplan.design.greedy import CLOSE, Choice, greedy_pass, knapsack_bound
-from mecplan.design.landscape import Landscape
-from mecplan.design.program import best_set_over_draws
-from mecplan.design.valuation import Valuation
-from mecplan.design.valuers import Targets, TooMuchWorkError, Valuer
+from mecplan.design.objectives.base import Evaluator, SetFunction, Targets
+from mecplan.design.objectives.evaluators import TooMuchWorkError
+from mecplan.design.objectives.one_class import ClassObjective
+from mecplan.design.search.greedy import CLOSE, Choice, greedy_pass, knapsack_bound
+from mecplan.design.search.milp import best_set_over_draws, improved_by_swaps
 
 #: Sets that branch and bound may value in one chain component.
 MAX_SETS = 200_000
@@ -30,48 +30,50 @@ class Option(NamedTuple):
 
 
 def optimal(
-    valuation: Landscape, costs: Mapping[int, float], budget: float, start: Choice, rng: Random
+    function: SetFunction, costs: Mapping[int, float], budget: float, start: Choice, rng: Random
 ) -> Choice:
     """The optimum, in the order in which greedy would take it; `start` if that is as good."""
     if start.bound <= start.value * (1 + CLOSE):
         return start
     note = ""
-    if _can_sample(valuation) and not valuation.exact:
-        targets, lead, draws = best_set_over_draws(valuation, costs, budget, start.targets, rng)
-        targets, bound = _improved_by_swaps(valuation, costs, budget, targets), start.value + lead
+    if _can_sample(function) and not function.exact:
+        targets, lead, draws = best_set_over_draws(function, costs, budget, start.targets, rng)
+        targets, bound = improved_by_swaps(function, costs, budget, targets), start.value + lead
         note = f"The search was an integer program over {counted(draws, 'drawn DAG')}."
     else:
-        _, bound, targets = _best_set(valuation, costs, budget, MAX_SETS)
-    best = greedy_pass(valuation, {node: costs[node] for node in sorted(targets)}, budget, True)
+        _, bound, targets = _best_set(function, costs, budget, MAX_SETS)
+    best = greedy_pass(function, {node: costs[node] for node in sorted(targets)}, budget, True)
     best = best if best.value > start.value * (1 + CLOSE) else start
     return replace(best, bound=min(bound, start.bound), note=note)
 
 
 def cheap_optimum(
-    valuation: Landscape, costs: Mapping[int, float], budget: float, depth: int
+    function: SetFunction, costs: Mapping[int, float], budget: float, depth: int
 ) -> float:
     """The optimum's value if few sets need trying, else infinity: a bound for any objective."""
-    if valuation.exact and comb(len(costs), min(depth, len(costs) // 2)) <= _FEW_SETS:
+    if function.exact and comb(len(costs), min(depth, len(costs) // 2)) <= _FEW_SETS:
         with suppress(LimitError):
-            return _best_set(valuation, costs, budget, 5 * _FEW_SETS).value
+            return _best_set(function, costs, budget, 5 * _FEW_SETS).value
     return inf
 
 
-def _can_sample(valuation: Landscape) -> TypeGuard[Valuation]:
+def _can_sample(function: SetFunction) -> TypeGuard[ClassObjective]:
     """Whether the integer program over drawn members applies."""
-    return isinstance(valuation, Valuation) and valuation.objective.name == "edges"
+    return isinstance(function, ClassObjective) and function.objective.name == "edges"
 
 
-def _best_set(valuation: Landscape, costs: Mapping[int, float], budget: float, most: int) -> Option:
+def _best_set(
+    function: SetFunction, costs: Mapping[int, float], budget: float, most: int
+) -> Option:
     """The optimum. Components add up, so each is solved alone for every budget that matters."""
     budget *= 1 + CLOSE
-    pieces = [piece for piece in valuation.pieces if not piece.isdisjoint(costs)]
+    components = [component for component in function.components if not component.isdisjoint(costs)]
     front = [Option(0, 0, ())]
-    for piece in pieces:
-        own = {node: costs[node] for node in sorted(piece) if node in costs}
-        search = _BranchAndBound(valuation, valuation.valuer(piece), own, most)
+    for component in components:
+        own = {node: costs[node] for node in sorted(component) if node in costs}
+        search = _BranchAndBound(function, function.evaluator(component), own, most)
         options = [search.best_within(budget)]
-        while options[-1].targets and len(pieces) > 1:
+        while options[-1].targets and len(components) > 1:
             options.append(search.best_within(options[-1].cost * (1 - CLOSE)))
         merged = sorted(
             Option(a.cost + b.cost, a.value + b.value, a.targets + b.targets)
@@ -88,9 +90,9 @@ def _best_set(valuation: Landscape, costs: Mapping[int, float], budget: float, m
 
 class _BranchAndBound:
     def __init__(
-        self, valuation: Landscape, valuer: Valuer, costs: Mapping[int, float], most: int
+        self, function: SetFunction, evaluator: Evaluator, costs: Mapping[int, float], most: int
     ) -> None:
-        self._valuation, self._valuer, self._costs, self._most = valuation, valuer, costs, most
+        self._function, self._valuer, self._costs, self._most = function, evaluator, costs, most
         self._values: dict[frozenset[int], float] = {}
         self._visits = 0
         self._best = Option(0, 0, ())
@@ -101,8 +103,8 @@ class _BranchAndBound:
         return self._best
 
     def _explore(self, here: Option, nodes: list[int], budget: float) -> None:
-        costs, slack = self._costs, CLOSE * self._valuer.ceiling
-        if here.value > self._best.value + slack:
+        costs, tolerance = self._costs, CLOSE * self._valuer.ceiling
+        if here.value > self._best.value + tolerance:
             self._best = here
         gains = {
             node: self._value((*here.targets, node)) - here.value
@@ -112,10 +114,10 @@ class _BranchAndBound:
         nodes = sorted(gains, key=lambda node: -gains[node] / costs[node])
         for position, node in enumerate(nodes):
             bound = self._valuer.ceiling
-            if self._valuation.submodular:
+            if self._function.submodular:
                 items = ((gains[other], costs[other]) for other in nodes[position:])
                 bound = min(bound, here.value + knapsack_bound(items, budget - here.cost))
-            if bound <= self._best.value + slack:
+            if bound <= self._best.value + tolerance:
                 return
             there = Option(here.cost + costs[node], here.value + gains[node], (*here.targets, node))
             self._explore(there, nodes[position + 1 :], budget)
@@ -123,8 +125,8 @@ class _BranchAndBound:
     def _value(self, targets: Targets) -> float:
         self._visits += 1
         if self._visits > self._most or len(targets) > _DEEPEST:
-            if _can_sample(self._valuation):
-                raise TooMuchWorkError(self._valuer.piece)
+            if _can_sample(self._function):
+                raise TooMuchWorkError(self._valuer.component)
             raise LimitError(
                 f"The optimum is past the limit of {self._most:,} sets or {_DEEPEST} targets. "
                 "Use search='greedy', a smaller budget, or exclude more targets."
@@ -133,24 +135,3 @@ class _BranchAndBound:
         if key not in self._values:
             self._values[key] = self._valuer.value(targets)
         return self._values[key]
-
-
-def _improved_by_swaps(
-    valuation: Valuation, costs: Mapping[int, float], budget: float, targets: Targets
-) -> Targets:
-    """Swap one target at a time while that gains: the program may have seen only a few draws."""
-    value, idle = valuation.value(targets), 0
-    while idle < len(targets):
-        rest = targets[1:]
-        left = budget * (1 + CLOSE) - sum(costs[node] for node in rest)
-        best, idle = targets[0], idle + 1
-        own = valuation.piece_of[best]
-        valuer, beside = valuation.valuer(own), tuple(node for node in rest if node in own)
-        apart = value - valuer.value((*beside, best))
-        for node in sorted(own.intersection(costs).difference(targets)):
-            if costs[node] <= left and (other := apart + valuer.value((*beside, node))) > value * (
-                1 + CLOSE
-            ):
-                best, value, idle = node, other, 0
-        targets = (*rest, best)
-    return targets

@@ -15,18 +15,17 @@ from mecplan.averaging.draws import Draws
 from mecplan.base.progress import tracked
 from mecplan.base.wording import counted
 from mecplan.counting.splitting import Splitter
-from mecplan.design.landscape import Whole
-from mecplan.design.objectives import graph_objective
+from mecplan.design.objectives.base import SetFunction, Targets
+from mecplan.design.objectives.one_class import ClassObjective
+from mecplan.design.objectives.uncertainty import graph_uncertainty
 from mecplan.design.results import Estimate
-from mecplan.design.valuation import Valuation
-from mecplan.design.valuers import Targets
 from mecplan.tables.table import Floats
 
 #: A shape that is neither this small nor this probable is valued on a few drawn members.
 _SMALL, _LIKELY = 5, 0.05
 
 
-class Mixture(Whole):
+class ClassAverage(SetFunction):
     """Values sets of up to `depth` targets."""
 
     def __init__(
@@ -52,19 +51,21 @@ class Mixture(Whole):
             shares[component.shape] += weight
             for node in component.nodes:
                 self._holding[node].append(component)
-        self._valuations: dict[Shape, Valuation] = {}
+        self._functions: dict[Shape, ClassObjective] = {}
         for shape in tracked(list(shares), "Valuing the classes"):
             splitter, way, size = Splitter(shape.members), method, samples
             rare = len(shape.nodes) > _SMALL and shares[shape] < _LIKELY
             if method != "exact" and self.submodular and (rare or method == "sampled"):
                 wanted = int((samples or 4 * len(draws)) * min(shares[shape], 1))
                 way, size = "sampled", max(wanted, 4)
-            aim = graph_objective(objective, splitter)
-            self._valuations[shape] = Valuation(splitter, aim, way, shape.nodes, depth, rng, size)
-        self.ceiling = sum(share * self._valuations[s].total() for s, share in shares.items())
+            aim = graph_uncertainty(objective, splitter)
+            self._functions[shape] = ClassObjective(
+                splitter, aim, way, shape.nodes, depth, rng, size
+            )
+        self.ceiling = sum(share * self._functions[s].total() for s, share in shares.items())
         self._values: dict[Targets, float] = {(): 0.0}
         self._within: dict[tuple[Shape, Targets], float] = {}
-        super().__init__(frozenset(self._holding))
+        super().__init__([frozenset(self._holding)])
 
     def value(self, targets: Targets) -> float:
         """The value without the last target, and what that one adds in its components."""
@@ -100,21 +101,16 @@ class Mixture(Whole):
             Estimate(*pair, False) for pair in zip(values.tolist(), errors.tolist(), strict=True)
         ]
 
-    def open_to(self) -> dict[int, list[int]]:
-        """Each node's neighbours across open edges, likeliest first, down to half as likely."""
-        chances: dict[int, dict[int, float]] = {node: defaultdict(float) for node in self.piece}
-        for (nodes, shape), weight in self._weight.items():
-            for node, others in zip(nodes, shape.members.closed.open, strict=True):
-                for other in others:
-                    chances[node][nodes[other]] += weight
-        found = {}
-        for node, own in chances.items():
-            ranked = sorted(own, key=lambda other: (-round(own[other], 9), other))
-            found[node] = [other for other in ranked if 2 * own[other] >= own[ranked[0]]]
-        return found
+    def neighbours(self, node: int) -> list[int]:
+        """The likeliest first, down to half as likely."""
+        chances: dict[int, float] = defaultdict(float)
+        for one in self._holding[node]:
+            for other in one.shape.members.closed.open[one.nodes.index(node)]:
+                chances[one.nodes[other]] += self._weight[one]
+        ranked = sorted(chances, key=lambda other: (-round(chances[other], 9), other))
+        return [other for other in ranked if 2 * chances[other] >= chances[ranked[0]]]
 
     def notes(self) -> list[str]:
-        """What was averaged."""
         return [
             f"Averaged over {counted(len(self._draws.classes), 'class')}; ± is one standard error. "
             "This counts what stays open within a class, and not the doubt between classes."
@@ -122,8 +118,8 @@ class Mixture(Whole):
 
     def _of(self, shape: Shape, places: Targets) -> float:
         if (shape, places) not in self._within:
-            valuation = self._valuations[shape]
-            self._within[shape, places] = valuation.retrying(lambda: valuation.value(places))
+            function = self._functions[shape]
+            self._within[shape, places] = function.retrying(lambda: function.value(places))
         return self._within[shape, places]
 
     def _measured(
@@ -131,9 +127,9 @@ class Mixture(Whole):
     ) -> Floats:
         """For each component and set, the value and its standard error."""
         own = [[_places(component, targets) for targets in sets] for component in components]
-        distinct, valuation = list({p: None for row in own for p in row}), self._valuations[shape]
+        distinct, function = list({p: None for row in own for p in row}), self._functions[shape]
         found = dict(
-            zip(distinct, valuation.retrying(lambda: valuation.measure(distinct)), strict=True)
+            zip(distinct, function.retrying(lambda: function.measure(distinct)), strict=True)
         )
         return np.array([[(found[p].value, found[p].stderr) for p in row] for row in own])
 

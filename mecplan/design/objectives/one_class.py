@@ -2,20 +2,17 @@
 
 from collections.abc import Callable, Collection, Sequence
 from random import Random
-from typing import TypeVar
 
 import numpy as np
 
 from mecplan.base.errors import LimitError
 from mecplan.base.wording import counted, names
-from mecplan.counting.splitting import Piece, Splitter
-from mecplan.design.coverage import Coverage
-from mecplan.design.landscape import Landscape
-from mecplan.design.objectives import Objective
+from mecplan.counting.splitting import Component, Splitter
+from mecplan.design.objectives.base import Evaluator, SetFunction, T, Targets
+from mecplan.design.objectives.coverage import Coverage
+from mecplan.design.objectives.evaluators import Exact, MonteCarlo, TooMuchWorkError
+from mecplan.design.objectives.uncertainty import Uncertainty
 from mecplan.design.results import Estimate
-from mecplan.design.valuers import Draws, Exact, Followed, Targets, TooMuchWorkError, Valuer
-
-T = TypeVar("T")
 
 #: The `Splitter.work` that one component may take to be exact: about 2 and 100 seconds.
 EXACT_WORK = {"auto": 3_000_000, "exact": 150_000_000}
@@ -25,45 +22,44 @@ _SPLIT_WORK = 10_000_000
 MAX_SPLIT_WORK = 500_000_000
 
 
-class Valuation(Landscape):
+class ClassObjective(SetFunction):
     """Values sets of `candidates`, in sets of up to `depth` at a time."""
 
     def __init__(
         self,
         splitter: Splitter,
-        objective: Objective,
+        objective: Uncertainty,
         method: str,
         candidates: Collection[int],
         depth: int,
         rng: Random,
         samples: int | None = None,
     ) -> None:
-        self.submodular, self.exact = objective.submodular, True
+        self.submodular, self.exact = objective.name in ("edges", "entropy"), True
         self.splitter, self.objective, self._rng = splitter, objective, rng
         self._method, self._samples, self._candidates = method, samples, set(candidates)
         self._most = EXACT_WORK.get(method, EXACT_WORK["auto"])
-        self.pieces = [p for p in splitter.members.components if splitter.open_edges(p)]
-        self.piece_of = {node: piece for piece in self.pieces for node in piece}
-        self._valuers: dict[Piece, Valuer] = {}
+        super().__init__([c for c in splitter.members.components if splitter.open_edges(c)])
+        self._evaluators: dict[Component, Evaluator] = {}
         #: The components that are estimated.
-        self.sampled: set[Piece] = set()
-        for piece in self.pieces:
-            inside = self._candidates & piece
-            if (inside and method == "sampled") or not self._affordable(piece, inside, depth):
-                self._give_up(piece)
+        self.sampled: set[Component] = set()
+        for component in self.components:
+            inside = self._candidates & component
+            if (inside and method == "sampled") or not self._affordable(component, inside, depth):
+                self._sample_instead(component)
 
-    def valuer(self, piece: Piece) -> Valuer:
-        """The valuer that searches use for a component."""
-        if piece not in self._valuers:
-            if piece in self.sampled:
-                self._valuers[piece] = self._draw(piece, self.draws(piece))
+    def evaluator(self, component: Component) -> Evaluator:
+        if component not in self._evaluators:
+            if component in self.sampled:
+                self._evaluators[component] = self._draw(component, self.draws(component))
             else:
-                self._valuers[piece] = Exact(self.splitter, piece, self.objective, self._most)
-        return self._valuers[piece]
+                self._evaluators[component] = Exact(
+                    self.splitter, component, self.objective, self._most
+                )
+        return self._evaluators[component]
 
     def value(self, targets: Sequence[int]) -> float:
-        """The objective as the searches see it."""
-        return sum(self.valuer(p).value(own) for p, own in self._by_piece(targets).items())
+        return sum(self.evaluator(p).value(own) for p, own in self._by_component(targets).items())
 
     def retrying(self, work: Callable[[], T]) -> T:
         """Run `work`; if a component proves too costly to be exact, sample it and start again."""
@@ -71,18 +67,18 @@ class Valuation(Landscape):
             try:
                 return work()
             except TooMuchWorkError as error:
-                self._give_up(error.args[0])
+                self._sample_instead(error.args[0])
 
-    def draws(self, piece: Piece) -> int:
+    def draws(self, component: Component) -> int:
         """How many members of a sampled component are drawn."""
         if self._samples:
             return self._samples
         if self.objective.counts_edges:
-            return min(max(_ARRAY_WORK // self.splitter.extent(piece), 50), 2000)
-        work = self.splitter.extent(piece) * max(1, len(self._candidates & piece))
+            return min(max(_ARRAY_WORK // self.splitter.extent(component), 50), 2000)
+        work = self.splitter.extent(component) * max(1, len(self._candidates & component))
         if 50 * work > MAX_SPLIT_WORK:
             raise LimitError(
-                f"The chain component of {self._names(piece)} is too large for the objective "
+                f"The chain component of {self._names(component)} is too large for the objective "
                 f"{self.objective.name}. Exclude more targets, or use the objective edges."
             )
         if self.objective.name == "effects":  # it is not lazy, and regresses at every split
@@ -92,16 +88,16 @@ class Valuation(Landscape):
     def measure(self, sets: Sequence[Targets]) -> list[Estimate]:
         """The objective at each set. Draws are fresh: those that chose a set would flatter it."""
         values, variances = np.zeros(len(sets)), np.zeros(len(sets))
-        split, exact = [self._by_piece(targets) for targets in sets], True
-        for piece in self._by_piece([node for targets in sets for node in targets]):
-            own = [parts.get(piece, ()) for parts in split]
-            if piece not in self.sampled:
-                values += [self.valuer(piece).value(targets) for targets in own]
+        split, exact = [self._by_component(targets) for targets in sets], True
+        for component in self._by_component([node for targets in sets for node in targets]):
+            own = [parts.get(component, ()) for parts in split]
+            if component not in self.sampled:
+                values += [self.evaluator(component).value(targets) for targets in own]
                 continue
-            exact, wanted, batches = False, self.draws(piece), []
-            batch = max(1, _ARRAY_WORK // self.splitter.extent(piece))
+            exact, wanted, batches = False, self.draws(component), []
+            batch = max(1, _ARRAY_WORK // self.splitter.extent(component))
             for start in range(0, wanted, batch):
-                drawn = self._draw(piece, min(batch, wanted - start))
+                drawn = self._draw(component, min(batch, wanted - start))
                 found = {targets: drawn.scores(targets) for targets in dict.fromkeys(own)}
                 batches.append([found[targets] for targets in own])
             scores = np.concatenate(batches, axis=1)
@@ -119,28 +115,28 @@ class Valuation(Landscape):
             for value, variance in zip(values, variances, strict=True)
         ]
 
-    def degree(self, node: int) -> float:
-        """The node's open edges."""
+    def neighbours(self, node: int) -> list[int]:
+        return sorted(self.splitter.members.closed.open[node])
+
+    def tie_break(self, node: int) -> float:
         return len(self.splitter.members.closed.open[node])
 
     def total(self) -> float:
-        """The value of resolving everything."""
         if self.objective.counts_edges:
-            return float(sum(map(self.splitter.open_edges, self.pieces)))
-        return float(sum(self.valuer(piece).ceiling for piece in self.pieces))
+            return float(sum(map(self.splitter.open_edges, self.components)))
+        return float(sum(self.evaluator(component).ceiling for component in self.components))
 
     def notes(self) -> list[str]:
-        """What was sampled, in words."""
         if not self.sampled:
             return []
         draws = min(map(self.draws, self.sampled))
         notes = [
-            f"Sampled: {len(self.sampled)} of {counted(len(self.pieces), 'chain component')} "
+            f"Sampled: {len(self.sampled)} of {counted(len(self.components), 'chain component')} "
             f"({counted(sum(map(len, self.sampled)), 'variable')}), with {draws:,} DAGs or more. "
             "The figures come from fresh draws; ± is one standard error."
         ]
-        valuers = [self.valuer(piece) for piece in self.pieces if piece in self.sampled]
-        if variance := sum(v.ceiling_variance for v in valuers if isinstance(v, Followed)):
+        evaluators = [self.evaluator(one) for one in self.components if one in self.sampled]
+        if variance := sum(v.ceiling_variance for v in evaluators if isinstance(v, MonteCarlo)):
             notes.append(f"The whole variance is an estimate too, to ± {variance**0.5:.2g}.")
         if self.objective.name == "worst-case":
             notes.append(
@@ -149,39 +145,39 @@ class Valuation(Landscape):
             )
         return notes
 
-    def _affordable(self, piece: Piece, inside: Collection[int], depth: int) -> bool:
+    def _affordable(self, component: Component, inside: Collection[int], depth: int) -> bool:
         """A cheap guess: listing every candidate's branches, again for each further target."""
-        listed = piece if self.objective.name == "effects" else inside
-        work = self.splitter.listing_work(piece, listed, self._most)
+        listed = component if self.objective.name == "effects" else inside
+        work = self.splitter.listing_work(component, listed, self._most)
         if not work or work > self._most:
             return not work
-        branches = work / (2 * self.splitter.extent(piece) * len(listed))
+        branches = work / (2 * self.splitter.extent(component) * len(listed))
         later = min(depth, len(inside), 5) - (self.objective.name != "effects")
         return bool(work * (1 + branches**0.5 / 20) ** later <= self._most)
 
-    def _give_up(self, piece: Piece) -> None:
+    def _sample_instead(self, component: Component) -> None:
         if self._method == "exact":
             raise LimitError(
-                f"The chain component of {self._names(piece)} is past the limit for "
+                f"The chain component of {self._names(component)} is past the limit for "
                 f"method='exact' ({EXACT_WORK['exact']:,} steps). Use method='auto', which "
                 "samples it and gives a standard error."
             ) from None
-        self.sampled.add(piece)
+        self.sampled.add(component)
         self.exact = False
-        self._valuers.pop(piece, None)
+        self._evaluators.pop(component, None)
 
-    def _draw(self, piece: Piece, draws: int) -> Draws:
+    def _draw(self, component: Component, draws: int) -> Coverage | MonteCarlo:
         if self.objective.counts_edges:
             worst = self.objective.name == "worst-case"
-            return Coverage(self.splitter, piece, draws, self._rng, worst)
-        return Followed(self.splitter, piece, self.objective, draws, self._rng)
+            return Coverage(self.splitter, component, draws, self._rng, worst)
+        return MonteCarlo(self.splitter, component, self.objective, draws, self._rng)
 
-    def _by_piece(self, targets: Sequence[int]) -> dict[Piece, Targets]:
-        found: dict[Piece, Targets] = {}
+    def _by_component(self, targets: Sequence[int]) -> dict[Component, Targets]:
+        found: dict[Component, Targets] = {}
         for node in targets:
-            if piece := self.piece_of.get(node):
-                found[piece] = (*found.get(piece, ()), node)
+            if component := self.component_of.get(node):
+                found[component] = (*found.get(component, ()), node)
         return found
 
-    def _names(self, piece: Piece) -> str:
-        return names((self.splitter.members.labels[node] for node in sorted(piece)), 4)
+    def _names(self, component: Component) -> str:
+        return names((self.splitter.members.labels[node] for node in sorted(component)), 4)

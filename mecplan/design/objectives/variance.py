@@ -1,30 +1,32 @@
-"""How much experiments would narrow the effects on an outcome, over a posterior.
+"""The objective "effects" over a posterior: the expected variance reduction.
 
 An experiment measures its target's effects on the other variables, with noise. Over the drawn
 DAGs, the effects that were asked about are regressed on those measurements, and the variance
-explained is the experiment's worth (linear Bayes). This counts the doubt between classes too.
-The regression is fitted on half of the chains and judged on the other half, or chance
+explained is the experiment's worth (linear Bayes). This counts the uncertainty between classes too.
+The regression is fitted on half of the chains and tested on the other half, or chance
 likenesses between draws would pass for knowledge.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 
 from mecplan.averaging.fitted import Fitted
 from mecplan.base.progress import tracked
-from mecplan.design.landscape import Whole
+from mecplan.base.wording import chance, name, names
+from mecplan.design.objectives.base import SetFunction, Targets
 from mecplan.design.results import Estimate
-from mecplan.design.valuers import Targets
 from mecplan.tables.table import Floats
 
 #: The noise variance of a measured effect: a shift of 2 deviations, in 50 samples.
 _NOISE = 1 / (2**2 * 50)
-#: Measurements that count for one experiment; and the candidates and effects that are followed.
-_READINGS, MAX_CANDIDATES, _FOLLOWED = 8, 150, 300
+#: Measurements that count for one experiment; and the candidates and effects that are kept.
+_MEASURED, MAX_CANDIDATES, _MAX_EFFECTS = 8, 150, 300
+#: Another effect is named if the experiment removes this share of its variance.
+_NARROWED = 0.25
 
 
-class Doubt(Whole):
+class VarianceReduction(SetFunction):
     """The variance over DAGs of the joint effects of `targets`, or else of every single effect.
 
     Effects are in standard deviations.
@@ -35,47 +37,48 @@ class Doubt(Whole):
     def __init__(
         self, fitted: Fitted, end: int, targets: Sequence[int], candidates: Collection[int]
     ) -> None:
-        draws = fitted.draws
+        draws, self._end = fitted.draws, end
+        self._reach = draws.weights @ fitted.reaches(end)
         single = fitted.into(end, fitted.expected)
         effects = fitted.into(end, fitted.expected, targets) if targets else single
         variances = effects.var(axis=0) * (np.isin(range(draws.width), targets) if targets else 1)
         variances[variances < 1e-12] = 0
         self.ceiling = float(variances.sum())
-        #: The nodes whose effects are followed, and those effects' variances.
-        self.about = _largest(variances, _FOLLOWED)
+        #: The nodes whose effects are kept, and those effects' variances.
+        self.about = _largest(variances, _MAX_EFFECTS)
         self.variances = variances[self.about]
         effects = effects[:, self.about] - effects[:, self.about].mean(axis=0)
         self._effects = np.split(effects, 2)
-        # A candidate can tell something if its own effect, or a neighbour's, is in doubt.
+        # A candidate can tell something if its own effect, or a neighbour's, is uncertain.
         own = single.var(axis=0) + variances
-        nearness = own.copy()
+        relevance = own.copy()
         for side in range(2):
             ends = draws.arrows[:, side], draws.arrows[:, 1 - side]
-            nearness += np.bincount(ends[0], own[ends[1]], draws.width) / (2 * len(draws))
-        nearness *= np.isin(range(draws.width), list(candidates))
-        self._left_out = max(0, int((nearness > 0).sum()) - MAX_CANDIDATES)
-        self._readings: dict[int, Floats] = {}
+            relevance += np.bincount(ends[0], own[ends[1]], draws.width) / (2 * len(draws))
+        relevance *= np.isin(range(draws.width), list(candidates))
+        self._left_out = max(0, int((relevance > 0).sum()) - MAX_CANDIDATES)
+        self._measured: dict[int, Floats] = {}
         self._products: dict[int, Floats] = {}
         self._removed: dict[Targets, Floats] = {(): np.zeros((2, len(self.about)))}
-        for node in tracked(_largest(nearness, MAX_CANDIDATES), "Valuing the experiments"):
-            readings = fitted.out_of({node: 1.0}, fitted.expected)
-            spread = readings.var(axis=0)
+        for node in tracked(_largest(relevance, MAX_CANDIDATES), "Valuing the experiments"):
+            measured = fitted.out_of({node: 1.0}, fitted.expected)
+            spread = measured.var(axis=0)
             spread[end] = np.inf
-            readings = readings[:, _largest(spread, _READINGS)]
-            halves = np.array(np.split(readings - readings.mean(axis=0), 2))
-            self._readings[node] = halves
+            measured = measured[:, _largest(spread, _MEASURED)]
+            halves = np.array(np.split(measured - measured.mean(axis=0), 2))
+            self._measured[node] = halves
             self._products[node] = halves.transpose(0, 2, 1) @ self._effects / halves.shape[1]
-        super().__init__(frozenset(self._readings))
+        super().__init__([frozenset(self._measured)])
 
     def value(self, targets: Targets) -> float:
         """The variance that the experiments are expected to remove."""
         return float(self.removed(targets).mean(axis=0).sum())
 
     def removed(self, targets: Targets) -> Floats:
-        """The same for each effect (a column), as judged on each half of the chains.
+        """The same for each effect (a column), as tested on each half of the chains.
 
-        More readings can fit worse, but an experiment can always be ignored. So each effect keeps
-        the best of all the readings, those before the last target, and the last target's alone.
+        More measurements can fit worse, but an experiment can always be ignored. So each effect
+        keeps the best of all of them, those before the last target, and the last target's alone.
         """
         if targets not in self._removed:
             ways = [self.removed(targets[:-1]), self._explained(targets)]
@@ -100,8 +103,25 @@ class Doubt(Whole):
         halves = np.array([self.removed(targets).sum(axis=1) for targets in sets]).tolist()
         return [Estimate((a + b) / 2, abs(a - b) / 2, False) for a, b in halves]
 
+    def reason(self, chosen: Targets, labels: Sequence[Hashable]) -> str:
+        """Its own effect on the outcome, and the other effects that it narrows."""
+        node, outcome = chosen[-1], name(labels[self._end])
+        aim = "shows what it drives"
+        if node == self._end:
+            aim = "shows which variables only respond to it"
+        elif self._reach[node] > 0.95:
+            aim = f"measures its effect on {outcome}, whose size is in doubt"
+        elif self._reach[node] > 0.05:
+            odds = f"now {chance(self._reach[node])} likely"
+            aim = f"tests whether it affects {outcome} ({odds}), and by how much"
+        gains = (self.removed(chosen) - self.removed(chosen[:-1])).mean(axis=0)
+        large = gains > np.maximum(_NARROWED * self.variances, gains.max() / 10)
+        narrowed = [self.about[at] for at in np.argsort(-gains)[:4] if large[at]]
+        others = names(labels[other] for other in narrowed if other != node)
+        more = f" It also narrows the effect on {outcome} of {others}." if others else ""
+        return f"Perturbing {name(labels[node])} {aim}.{more}"
+
     def notes(self) -> list[str]:
-        """What was assumed."""
         notes = [
             "The doubt is the variance, between graphs, of the effects in standard deviations. Its "
             "fall is a linear estimate, for experiments of 50 samples that move the target by 2 "
@@ -115,8 +135,8 @@ class Doubt(Whole):
         return notes
 
     def _moments(self, targets: Targets) -> tuple[Floats, Floats]:
-        readings = np.concatenate([self._readings[node] for node in targets], axis=2)
-        gram = readings.transpose(0, 2, 1) @ readings / readings.shape[1]
+        measured = np.concatenate([self._measured[node] for node in targets], axis=2)
+        gram = measured.transpose(0, 2, 1) @ measured / measured.shape[1]
         products = np.concatenate([self._products[node] for node in targets], axis=1)
         return gram + _NOISE * np.eye(gram.shape[1]), products
 

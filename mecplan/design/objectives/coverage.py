@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from mecplan.base.arguments import positions
 from mecplan.base.arrays import Ints
 from mecplan.counting.sampler import Sampler
-from mecplan.counting.splitting import Piece, Splitter
-from mecplan.design.valuers import Targets
+from mecplan.counting.splitting import Component, Splitter
+from mecplan.design.objectives.base import Targets
 from mecplan.graphs.graph import edge_array
 from mecplan.tables.table import Floats
 
@@ -28,30 +28,30 @@ class Coverage:
     """A node of a drawn member is a *slot*: the member's number x nodes + the node's position."""
 
     def __init__(
-        self, splitter: Splitter, piece: Piece, draws: int, rng: Random, worst: bool = False
+        self, splitter: Splitter, component: Component, draws: int, rng: Random, worst: bool = False
     ) -> None:
         members = splitter.members
-        self.piece, self.nodes, self._worst = piece, sorted(piece), worst
-        self._column = positions(self.nodes)
-        edges = [(u, v) for v in self.nodes for u in members.visit[v]]
+        self.nodes, self.columns, self._worst = component, sorted(component), worst
+        self._column = positions(self.columns)
+        edges = [(u, v) for v in self.columns for u in members.visit[v]]
         counted = np.array([u in members.closed.open[v] for u, v in edges])
         self.ceiling = float(counted.sum())
-        sampler = Sampler(splitter.picker(piece))
-        column = np.zeros(self.nodes[-1] + 1, np.int64)
-        column[self.nodes] = np.arange(len(piece))
+        sampler = Sampler(splitter.picker(component))
+        column = np.zeros(self.columns[-1] + 1, np.int64)
+        column[self.columns] = np.arange(len(component))
         drawn = chain.from_iterable(sampler.draw(rng) for _ in range(draws))
         #: The column of the node in each slot, and the slot of each column in each member.
         self.column_at = column[np.fromiter(drawn, np.int64)].reshape(draws, -1)
         self._slot = np.empty_like(self.column_at)
-        np.put_along_axis(self._slot, self.column_at, np.arange(len(piece))[None], axis=1)
-        self._slot += len(piece) * np.arange(draws)[:, None]
+        np.put_along_axis(self._slot, self.column_at, np.arange(len(component))[None], axis=1)
+        self._slot += len(component) * np.arange(draws)[:, None]
         pairs, step = column[edge_array(edges)], 1 + _BLOCK // len(edges)
         blocks = (_paths(self._slot[i : i + step], pairs, counted) for i in range(0, draws, step))
         #: The last parent of each slot (-1 for a root); and the paths, with their edges' number.
         self.above, self.tops, self.ends, self.weights = map(
             np.concatenate, zip(*blocks, strict=True)
         )
-        self.member = self.ends // len(piece)
+        self.member = self.ends // len(component)
         self._enter, self._leave = _tour(self.above.reshape(draws, -1))
         #: In depth-first numbers: one past the slot above each path (0 if none), and its end.
         self._spans = np.append(self._enter + 1, 0)[self.above[self.tops]], self._enter[self.ends]

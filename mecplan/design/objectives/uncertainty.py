@@ -1,4 +1,4 @@
-"""What is still unknown in a piece. An experiment is worth the fall in this quantity."""
+"""What is still unknown in a chain component. An experiment is worth the fall in this quantity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from random import Random
 
 from mecplan.base.arguments import positions
 from mecplan.counting.sampler import Sampler
-from mecplan.counting.splitting import Part, Piece, Splitter
+from mecplan.counting.splitting import Component, Part, Splitter
 
-#: Within a sampled component, a piece's variance is still computed if it takes this little work.
+#: Within a sampled component, a part's variance is still computed if it takes this little work.
 _CHEAP = 5_000
 
 #: A member, as each node's position in a topological order.
@@ -18,11 +18,11 @@ Ranks = dict[int, int]
 
 
 @dataclass(frozen=True)
-class Objective:
-    """`doubt` is exact. `estimate` is unbiased for it, given a member drawn from the piece."""
+class Uncertainty:
+    """`of` is exact. `estimate` is unbiased for it, given a member drawn from the part."""
 
     name: str
-    doubt: Callable[[Part], float]
+    of: Callable[[Part], float]
     estimate: Callable[[Part, Ranks, Random], float]
 
     @property
@@ -30,25 +30,20 @@ class Objective:
         """Whether its value in one member is a number of resolved edges."""
         return self.name in ("edges", "worst-case")
 
-    @property
-    def submodular(self) -> bool:
-        """Whether a target never gains more after others than before them."""
-        return self.name in ("edges", "entropy")
 
-
-def graph_objective(name: str, splitter: Splitter) -> Objective:
+def graph_uncertainty(name: str, splitter: Splitter) -> Uncertainty:
     """Open edges (for "edges" and "worst-case") or bits (for "entropy")."""
     open_edges = cache(splitter.open_edges)
 
-    def doubt(part: Part) -> float:
-        return log2(splitter.size(part.piece)) if name == "entropy" else open_edges(part.piece)
+    def uncertainty(part: Part) -> float:
+        return log2(splitter.size(part.nodes)) if name == "entropy" else open_edges(part.nodes)
 
-    return Objective(name, doubt, lambda part, *_: doubt(part))
+    return Uncertainty(name, uncertainty, lambda part, *_: uncertainty(part))
 
 
-def effects_objective(
+def effects_uncertainty(
     splitter: Splitter, effect: Callable[[int, frozenset[int]], float]
-) -> Objective:
+) -> Uncertainty:
     """The weighted variance of each variable's effect on the outcome, summed over variables."""
     members = splitter.members
 
@@ -56,10 +51,10 @@ def effects_objective(
         return effect(node, members.settled_parents[node] | part.parents | parents)
 
     @cache
-    def doubt(part: Part) -> float:
-        size, total = splitter.size(part.piece), 0.0
-        for node in sorted(part.piece):
-            branches = splitter.branches(part.piece, node)
+    def uncertainty(part: Part) -> float:
+        size, total = splitter.size(part.nodes), 0.0
+        for node in sorted(part.nodes):
+            branches = splitter.branches(part.nodes, node)
             splitter.work += 100 * len(branches)
             terms = [(b.multiplicity / size, effect_of(node, part, b.parents)) for b in branches]
             mean = sum(weight * x for weight, x in terms)
@@ -67,22 +62,22 @@ def effects_objective(
         return total
 
     @cache
-    def sampler(piece: Piece) -> Sampler | None:
-        cheap = splitter.listing_work(piece, piece, _CHEAP) <= _CHEAP
-        return None if cheap else Sampler(splitter.picker(piece))
+    def sampler(nodes: Component) -> Sampler | None:
+        cheap = splitter.listing_work(nodes, nodes, _CHEAP) <= _CHEAP
+        return None if cheap else Sampler(splitter.picker(nodes))
 
     def estimate(part: Part, member: Ranks, rng: Random) -> float:
         """Half the squared distance between two independent members has the variance as mean."""
-        if not (source := sampler(part.piece)):
-            return doubt(part)
+        if not (source := sampler(part.nodes)):
+            return uncertainty(part)
         other = positions(source.draw(rng))
         total = 0.0
-        for node in sorted(part.piece):
+        for node in sorted(part.nodes):
             x, y = (
-                effect_of(node, part, splitter.parents_in(part.piece, node, ranks))
+                effect_of(node, part, splitter.parents_in(part.nodes, node, ranks))
                 for ranks in (member, other)
             )
             total += (x - y) ** 2 / 2
         return total
 
-    return Objective("effects", doubt, estimate)
+    return Uncertainty("effects", uncertainty, estimate)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from math import inf
 
 from mecplan.base.progress import announce
-from mecplan.counting.splitting import Piece
-from mecplan.design.coverage import Coverage
-from mecplan.design.landscape import Landscape
-from mecplan.design.valuers import Targets
+from mecplan.counting.splitting import Component
+from mecplan.design.objectives.base import SetFunction, Targets
+from mecplan.design.objectives.coverage import Coverage
 
 #: Relative differences this small are rounding: such gains tie, and such costs fit.
 CLOSE = 1e-9
@@ -38,33 +37,33 @@ def knapsack_bound(items: Iterable[tuple[float, float]], budget: float) -> float
     return total
 
 
-def greedy(valuation: Landscape, costs: Mapping[int, float], budget: float) -> Choice:
+def greedy(function: SetFunction, costs: Mapping[int, float], budget: float) -> Choice:
     """The better of greedy by gain per cost and greedy by gain (Leskovec et al. 2007).
 
     For a submodular objective this reaches 1 - 1/e of the optimum if costs are equal, and half of
     that if not. Either rule alone can be arbitrarily bad.
     """
-    choices = [greedy_pass(valuation, costs, budget, per_cost=True)]
+    choices = [greedy_pass(function, costs, budget, per_cost=True)]
     if len(set(costs.values())) > 1:
-        choices.append(greedy_pass(valuation, costs, budget, per_cost=False))
+        choices.append(greedy_pass(function, costs, budget, per_cost=False))
     best = choices[-1] if choices[-1].value > choices[0].value * (1 + CLOSE) else choices[0]
     best.bound = min(choice.bound for choice in choices)
     return best
 
 
 def greedy_pass(
-    valuation: Landscape, costs: Mapping[int, float], budget: float, per_cost: bool
+    function: SetFunction, costs: Mapping[int, float], budget: float, per_cost: bool
 ) -> Choice:
     """Take the best affordable target until none gains. Ties go to open degree, then to name."""
-    submodular = valuation.submodular
-    cheapest: dict[Piece, float] = {}
+    submodular = function.submodular
+    cheapest: dict[Component, float] = {}
     for node, cost in costs.items():
-        piece = valuation.piece_of[node]
-        cheapest[piece] = min(cost, cheapest.get(piece, inf))
-    valuers = {piece: valuation.valuer(piece) for piece in cheapest}
-    ceilings = [(valuers[piece].ceiling, cost) for piece, cost in cheapest.items()]
+        component = function.component_of[node]
+        cheapest[component] = min(cost, cheapest.get(component, inf))
+    evaluators = {component: function.evaluator(component) for component in cheapest}
+    ceilings = [(evaluators[component].ceiling, cost) for component, cost in cheapest.items()]
     choice = Choice(bound=knapsack_bound(ceilings, budget))
-    held: dict[Piece, tuple[Targets, float]] = dict.fromkeys(cheapest, ((), 0.0))
+    held: dict[Component, tuple[Targets, float]] = dict.fromkeys(cheapest, ((), 0.0))
     gains = dict.fromkeys(costs, inf)  # the last seen; for a submodular objective, upper bounds
     seen_at: dict[int, Targets] = {}
     left, useful = budget * (1 + CLOSE), 0
@@ -73,22 +72,22 @@ def greedy_pass(
         return gains[node] / costs[node] if per_cost else gains[node]
 
     def unfinished(node: int) -> bool:
-        piece = valuation.piece_of[node]
-        return held[piece][1] < valuers[piece].ceiling * (1 - CLOSE)
+        component = function.component_of[node]
+        return held[component][1] < evaluators[component].ceiling * (1 - CLOSE)
 
     while True:
         best, fresh = 0.0, []
         options = sorted(gains, key=merit, reverse=True)
         for done, node in enumerate(options):
-            valuer = valuers[valuation.piece_of[node]]
-            targets, value = held[valuer.piece]
+            evaluator = evaluators[function.component_of[node]]
+            targets, value = held[evaluator.nodes]
             hopeless = costs[node] > left or (submodular and merit(node) < best * (1 - CLOSE))
-            if hopeless and not isinstance(valuer, Coverage):  # which values all nodes at once
+            if hopeless and not isinstance(evaluator, Coverage):  # which values all nodes at once
                 continue
             if seen_at.get(node) != targets:
                 announce(f"Choosing target {len(choice.targets) + 1}", done, len(options))
-                gain = valuer.value((*targets, node)) - value if unfinished(node) else 0
-                gains[node], seen_at[node] = gain * (gain > CLOSE * valuer.ceiling), targets
+                gain = evaluator.value((*targets, node)) - value if unfinished(node) else 0
+                gains[node], seen_at[node] = gain * (gain > CLOSE * evaluator.ceiling), targets
             if costs[node] <= left:
                 fresh.append(node)
                 best = max(best, merit(node))
@@ -99,9 +98,9 @@ def greedy_pass(
         tied = [node for node in fresh if merit(node) >= best * (1 - CLOSE) and unfinished(node)]
         if not tied or (submodular and not best):
             return Choice(choice.targets[:useful], choice.value, choice.bound, choice.ties[:useful])
-        node, *others = sorted(tied, key=lambda node: (-valuation.degree(node), node))
-        piece, gain = valuation.piece_of[node], gains.pop(node)
-        held[piece] = (*held[piece][0], node), held[piece][1] + gain
+        node, *others = sorted(tied, key=lambda node: (-function.tie_break(node), node))
+        component, gain = function.component_of[node], gains.pop(node)
+        held[component] = (*held[component][0], node), held[component][1] + gain
         choice.targets, choice.value = (*choice.targets, node), choice.value + gain
         choice.ties.append(tuple(others))
         left -= costs[node]

@@ -1,0 +1,1 @@
+"""What a set of experiments is worth: the objectives, and their evaluators."""
