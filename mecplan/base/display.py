@@ -20,7 +20,26 @@ class Displayable:
         return f"<pre>{escape(str(self))}</pre>"
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw this result with matplotlib, on `ax` or on a new figure, and return the axes."""
+        """Draw this result with matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure that is sized to fit.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Examples
+        --------
+        >>> import mecplan
+        >>> from matplotlib.figure import Figure
+        >>> ax = mecplan.Graph(directed=[("a", "b")]).plot(Figure().subplots())
+        >>> [text.get_text() for text in ax.texts]
+        ['a', 'b']
+        """
         new = ax is None
         if ax is None:
             from matplotlib import pyplot

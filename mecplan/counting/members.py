@@ -24,14 +24,39 @@ from mecplan.graphs.prior import PriorLike
 
 @collector_paused()
 def count(graph: GraphLike, *, prior: PriorLike = None, method: str = COUNTING) -> int:
-    """The exact number of DAGs that a graph stands for and that agree with the prior.
+    """Count the DAGs of a Markov equivalence class, exactly.
 
-    `method="auto"` is Clique-Picking (Wienöbst, Bannach and Liśkiewicz 2023), which takes
-    polynomial time. `"rooted"` is Algorithm 1 of Ghassami et al. (2019), which is exponential in
-    the size of the largest clique.
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    prior : Prior or list of (cause, effect), optional
+        Background knowledge that every DAG must agree with.
+    method : {"auto", "rooted"}, default "auto"
+        "auto" is Clique-Picking [1]_, which takes polynomial time. "rooted" is Algorithm 1 of [2]_,
+        which is exponential in the size of the largest clique.
 
-    Raises `InvalidGraphError` if the graph has no member even without the prior.
+    Returns
+    -------
+    int
+        The number of DAGs; 0 if none agrees with the prior.
 
+    Raises
+    ------
+    InvalidGraphError
+        If the graph stands for no DAG even without the prior.
+    LimitError
+        If a clique is too large for "rooted", or the prior within one is too intricate to count.
+
+    References
+    ----------
+    .. [1] M. Wienöbst, M. Bannach and M. Liśkiewicz (2023). Polynomial-time algorithms for counting
+       and sampling Markov equivalent DAGs with applications. JMLR 24.
+    .. [2] A. Ghassami, S. Salehkaleybar, N. Kiyavash and K. Zhang (2019). Counting and sampling
+       from Markov equivalent DAGs using clique trees. AAAI.
+
+    Examples
+    --------
     >>> kite = Graph(undirected=[(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)])
     >>> count(kite), count(kite, prior=[(1, 3)])
     (10, 3)
@@ -51,10 +76,22 @@ def count(graph: GraphLike, *, prior: PriorLike = None, method: str = COUNTING) 
 
 
 def root_sizes(graph: GraphLike, *, prior: PriorLike = None) -> dict[Hashable, int]:
-    """For each node, the members in which it is the root of its chain component.
+    """Count, for each node, the DAGs in which it is the root of its chain component.
 
-    The components are those of the essential graph; over each, the numbers sum to `count`.
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    prior : Prior or list of (cause, effect), optional
+        Background knowledge that every DAG must agree with.
 
+    Returns
+    -------
+    dict
+        A number for each node. Over a chain component of the essential graph, they sum to `count`.
+
+    Examples
+    --------
     >>> root_sizes(Graph(undirected=[(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)]))
     {1: 2, 2: 3, 3: 3, 4: 2}
     """
@@ -65,10 +102,27 @@ def root_sizes(graph: GraphLike, *, prior: PriorLike = None) -> dict[Hashable, i
 
 
 def rooted(graph: GraphLike, node: Hashable) -> Graph:
-    """G^(node): the graph of the members in which `node` is the root of its chain component.
+    """The rooted essential graph, G^(node) in Ghassami et al. (2019).
 
-    Raises `PriorConflictError` if the graph's own arrows leave no such member.
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    node : hashable
+        The node to make the root of its chain component.
 
+    Returns
+    -------
+    Graph
+        The graph that stands for the DAGs in which `node` is that root.
+
+    Raises
+    ------
+    PriorConflictError
+        If the graph's own directed edges leave no such DAG.
+
+    Examples
+    --------
     >>> print(rooted(Graph(undirected=[("a", "b"), ("b", "c")]), "a"))
     a -> b
     b -> c
@@ -87,10 +141,26 @@ def rooted(graph: GraphLike, node: Hashable) -> Graph:
 def sample(
     graph: GraphLike, n: int, *, prior: PriorLike = None, seed: int | None = None
 ) -> Iterator[Graph]:
-    """`n` members, drawn independently and exactly uniformly; none if the prior leaves none.
+    """Draw DAGs from a Markov equivalence class, independently and exactly uniformly.
 
-    Equal graphs and seeds give equal draws. Without a seed, every call draws afresh.
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    n : int
+        The number of draws.
+    prior : Prior or list of (cause, effect), optional
+        Background knowledge that every DAG must agree with.
+    seed : int, optional
+        Equal graphs and seeds give equal draws. Without one, every call draws afresh.
 
+    Returns
+    -------
+    iterator of Graph
+        The `n` DAGs; none if none agrees with the prior.
+
+    Examples
+    --------
     >>> [dag.directed for dag in sample(Graph(undirected=[(1, 2)]), 2, prior=[(2, 1)])]
     [((2, 1),), ((2, 1),)]
     """
@@ -104,8 +174,22 @@ def sample(
 
 
 def dags(graph: GraphLike, *, prior: PriorLike = None) -> Iterator[Graph]:
-    """Every member once, lazily; none if the prior leaves none.
+    """Enumerate the DAGs of a Markov equivalence class, lazily.
 
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    prior : Prior or list of (cause, effect), optional
+        Background knowledge that every DAG must agree with.
+
+    Returns
+    -------
+    iterator of Graph
+        Every DAG once; none if none agrees with the prior.
+
+    Examples
+    --------
     >>> [dag.directed for dag in dags(Graph(undirected=[(1, 2)]))]
     [((1, 2),), ((2, 1),)]
     """

@@ -26,12 +26,34 @@ _Table: TypeAlias = list[tuple[dict[int, frozenset[int]], int]]
 def parent_sets(
     graph: GraphLike, targets: Sequence[Hashable], *, prior: PriorLike = None
 ) -> dict[tuple[frozenset[Hashable], ...], int]:
-    """Each joint choice of the targets' parents, with its number of members.
+    """The possible joint parent sets of some targets, with their multiplicities.
 
-    The numbers are counted, not found by listing DAGs, and sum to `count(graph, prior=prior)`.
-    Raises `PriorConflictError` if no member agrees with the prior, and `LimitError` past
-    200,000 choices.
+    They are counted, not found by listing DAGs.
 
+    Parameters
+    ----------
+    graph : Graph, Structure, networkx graph or causal-learn graph
+        It stands for the DAGs with its skeleton and v-structures that keep its directed edges.
+    targets : sequence of hashable
+        The nodes whose parents are wanted.
+    prior : Prior or list of (cause, effect), optional
+        Background knowledge that every DAG must agree with.
+
+    Returns
+    -------
+    dict
+        From a tuple of parent sets, in the targets' order, to the number of DAGs that have them.
+        The numbers sum to ``count(graph, prior=prior)``.
+
+    Raises
+    ------
+    PriorConflictError
+        If no DAG agrees with the prior.
+    LimitError
+        Past 200,000 joint parent sets.
+
+    Examples
+    --------
     >>> from mecplan import Graph
     >>> chain = Graph(undirected=[("a", "b"), ("b", "c")])
     >>> parent_sets(chain, ["a"])

@@ -211,11 +211,25 @@ def as_class(graph: GraphLike, prior: PriorLike = None, canonical: bool = True) 
 
 
 def essential_graph(dag: GraphLike) -> Graph:
-    """The essential graph (CPDAG) of a DAG: it keeps the arrows that all equivalent DAGs share.
+    """The essential graph (CPDAG) of a DAG.
 
-    A partly oriented graph gives the essential graph of its members.
-    Raises `InvalidGraphError` if there is no member.
+    Parameters
+    ----------
+    dag : Graph, Structure, networkx graph or causal-learn graph
+        A DAG, or a partly directed graph, which gives the essential graph of its DAGs.
 
+    Returns
+    -------
+    Graph
+        The same skeleton, directed only where all Markov equivalent DAGs agree.
+
+    Raises
+    ------
+    InvalidGraphError
+        If the graph stands for no DAG.
+
+    Examples
+    --------
     >>> print(essential_graph(Graph(directed=[("a", "b"), ("b", "c")])))
     a -- b
     b -- c

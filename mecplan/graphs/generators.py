@@ -9,12 +9,28 @@ from mecplan.graphs.graph import Graph, from_positions
 
 
 def random_chordal_graph(p: int, r: float, *, seed: int | None = None) -> Graph:
-    """A connected, undirected chordal graph on nodes 0..p-1 with the share `r` of all pairs joined.
+    """A random connected, undirected chordal graph.
 
     It starts as a random tree, so it never has fewer than p - 1 edges. Each further edge is drawn
     uniformly from those that keep it chordal. These are the graphs of Ghassami, Salehkaleybar,
     Kiyavash and Zhang (2019), Table 1.
 
+    Parameters
+    ----------
+    p : int
+        The number of nodes.
+    r : float
+        The density: the share of all pairs of nodes that are joined, from 0 to 1.
+    seed : int, optional
+        Without one, every call draws afresh.
+
+    Returns
+    -------
+    Graph
+        A graph on the nodes 0 to p - 1.
+
+    Examples
+    --------
     >>> len(random_chordal_graph(20, 0.2, seed=1).undirected)
     38
     """

@@ -24,14 +24,33 @@ Pair: TypeAlias = tuple[Hashable, Hashable]
 
 
 class Graph(Displayable):
-    """An immutable graph with directed and undirected edges and any hashable labels.
+    """An immutable partially directed graph, with any hashable labels.
 
-    It stands for its class: the DAGs with its skeleton and v-structures that keep its arrows.
-    Whether there is one is checked by the functions that take it. Equality ignores the order of
-    nodes and edges, and `str` gives graph text.
+    It stands for the DAGs with its skeleton and v-structures that keep its directed edges. Whether
+    there is one is checked by the functions that take it. Equality ignores the order of nodes and
+    edges, and `str` gives graph text.
 
-    Raises `InvalidGraphError` for a self-loop or a pair joined in two different ways.
+    Parameters
+    ----------
+    directed : iterable of (cause, effect)
+        The directed edges.
+    undirected : iterable of pairs
+        The undirected edges.
+    nodes : iterable of hashable
+        Nodes to put first, in this order. Needed only for those without an edge.
 
+    Attributes
+    ----------
+    nodes : tuple
+        All labels, in the order of their first mention.
+
+    Raises
+    ------
+    InvalidGraphError
+        For a self-loop, or a pair joined in two different ways.
+
+    Examples
+    --------
     >>> Graph(directed=[("a", "b")], undirected=[("b", "c")]).nodes
     ('a', 'b', 'c')
     """
@@ -70,7 +89,18 @@ class Graph(Displayable):
         return self._labelled(self._links)
 
     def to_networkx(self) -> nx.DiGraph:
-        """A `DiGraph` in which an undirected edge is both arcs."""
+        """Convert to networkx.
+
+        Returns
+        -------
+        networkx.DiGraph
+            An undirected edge is a pair of opposite arcs.
+
+        Examples
+        --------
+        >>> list(Graph(undirected=[("a", "b")]).to_networkx().edges)
+        [('a', 'b'), ('b', 'a')]
+        """
         import networkx as nx
 
         graph = nx.DiGraph()
@@ -80,7 +110,18 @@ class Graph(Displayable):
         return graph
 
     def to_causallearn(self) -> Any:
-        """A causal-learn `GeneralGraph`, whose node names are the labels as text."""
+        """Convert to causal-learn.
+
+        Returns
+        -------
+        causallearn.graph.GeneralGraph.GeneralGraph
+            Its node names are the labels as text.
+
+        Examples
+        --------
+        >>> Graph(directed=[(1, 2)]).to_causallearn().get_node_names()
+        ['1', '2']
+        """
         from causallearn.graph.GeneralGraph import GeneralGraph
         from causallearn.graph.GraphNode import GraphNode
 

@@ -14,12 +14,20 @@ from mecplan.graphs.meek import Arc
 
 @dataclass(frozen=True, init=False)
 class Prior:
-    """What is known before the data.
+    """Background knowledge: what is known of the graph before the data.
 
-    `required` and `forbidden` hold (cause, effect) pairs: arrows that a DAG must have, and arrows
-    that it must not. `tiers` holds groups of nodes, earliest first: no arrow points from a later
-    tier to an earlier one. Nodes in no tier are free.
+    Parameters
+    ----------
+    required : iterable of (cause, effect)
+        Directed edges that a DAG must have.
+    forbidden : iterable of (cause, effect)
+        Directed edges that it must not have.
+    tiers : iterable of groups of nodes
+        Earliest first: no edge points from a later tier to an earlier one. Nodes in no tier are
+        free.
 
+    Examples
+    --------
     >>> Prior(forbidden=[("y", "x")], tiers=[["a"], ["b", "c"]]).tiers
     (('a',), ('b', 'c'))
     """
