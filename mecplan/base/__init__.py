@@ -1,1 +1,1 @@
-"""What every room uses: errors, argument checks, wording, progress and workers."""
+"""What every subpackage uses: errors, argument checks, wording, progress and workers."""

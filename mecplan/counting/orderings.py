@@ -14,8 +14,8 @@ MAX_ORDERING_STEPS = 3_000_000
 class Orderings:
     """A partial order on a clique. Sets of nodes are bit masks.
 
-    Unrelated groups interleave freely and tiers follow one another, so both give products. Only
-    a tangle that splits in neither way needs a sum over its possible first nodes.
+    Parallel parts interleave freely and parts in series follow one another, so both give products.
+    Only a prime part, which splits in neither way, needs a sum over its minimal elements.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Orderings:
         tasks = [(whole, list(range(whole.bit_count())))]
         for mask, slots in tasks:
             kind, parts = self._splits[mask]
-            if kind == "tangle":
+            if kind == "prime":
                 ticket = rng.randrange(self._counts[mask])
                 for twins in parts:
                     ticket -= twins.bit_count() * self._counts[mask ^ (twins & -twins)]
@@ -59,9 +59,9 @@ class Orderings:
                 swaps.append((alike[0], rng.choice(alike)))
                 tasks.append((mask ^ (twins & -twins), slots[1:]))
                 continue
-            if kind != "tiers":
+            if kind != "series":
                 rng.shuffle(slots)
-            if kind == "free":
+            if kind == "antichain":
                 slot_of.update(zip(_places(mask), slots, strict=True))
             for part in parts:
                 tasks.append((part, sorted(slots[: part.bit_count()])))
@@ -79,37 +79,37 @@ class Orderings:
 
     def _step(self, mask: int) -> Generator[int, int, int]:
         kind, parts = self._splits[mask] = self._split(mask)
-        if kind == "free":
+        if kind == "antichain":
             return factorial(mask.bit_count())
-        total, placed = int(kind != "tangle"), 0
+        total, placed = int(kind != "prime"), 0
         for part in parts:
-            if kind == "tangle":
+            if kind == "prime":
                 total += part.bit_count() * (yield mask ^ (part & -part))
                 continue
             total *= yield part
-            if kind == "groups":
+            if kind == "parallel":
                 placed += part.bit_count()
                 total *= comb(placed, part.bit_count())
         return total
 
     def _split(self, mask: int) -> tuple[str, list[int]]:
-        """How to take a set apart: as "free" nodes, "groups", "tiers", or a "tangle"."""
+        """The series-parallel decomposition: "antichain", "parallel", "series" or "prime"."""
         places = list(_places(mask))
         self._spend(4 * len(places))
         related = [at for at in places if (self._earlier[at] | self._later[at]) & mask]
         if not related:
-            return "free", []
+            return "antichain", []
         if len(groups := self._groups(mask, related)) > 1:
-            return "groups", groups
+            return "parallel", groups
         if len(tiers := self._tiers(mask, places)) > 1:
-            return "tiers", tiers
+            return "series", tiers
         # Possible first nodes with the same successors are twins: one stands for all.
         twins: dict[int, int] = {}
         for at in places:
             if not self._earlier[at] & mask:
                 successors = self._later[at] & mask
                 twins[successors] = twins.get(successors, 0) | 1 << at
-        return "tangle", list(twins.values())
+        return "prime", list(twins.values())
 
     def _groups(self, mask: int, related: list[int]) -> list[int]:
         """The connected groups, with all unrelated nodes as one more."""

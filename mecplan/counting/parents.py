@@ -115,7 +115,7 @@ def count_parent_sets(splitter: Splitter, targets: Sequence[int], most: int) -> 
         if component.isdisjoint(targets)
     )
     return {
-        tuple(members.settled_parents[node] | chosen.get(node, EMPTY) for node in targets): n
+        tuple(members.compelled_parents[node] | chosen.get(node, EMPTY) for node in targets): n
         * apart
         for chosen, n in solve(whole, EMPTY, {})
     }
@@ -125,10 +125,13 @@ def sample_parent_sets(
     splitter: Splitter, targets: Sequence[int], draws: int, rng: Random
 ) -> dict[Choice, int]:
     """How often each joint choice of parents comes up in uniformly drawn members."""
-    settled, component = splitter.members.settled_parents, EMPTY.union(*splitter.touched(targets))
+    compelled, component = (
+        splitter.members.compelled_parents,
+        EMPTY.union(*splitter.touched(targets)),
+    )
     sampler = Sampler(splitter.picker(component))
     seen: Counter[Choice] = Counter()
     for _ in range(draws):
         ranks = positions(sampler.draw(rng))
-        seen[tuple(settled[v] | splitter.parents_in(component, v, ranks) for v in targets)] += 1
+        seen[tuple(compelled[v] | splitter.parents_in(component, v, ranks) for v in targets)] += 1
     return seen

@@ -1,7 +1,7 @@
 """Splitting a class by one node's parents: the step that effects and design share.
 
 Fixing a node's parents cuts its chain component into smaller ones: induced chordal graphs that
-are oriented independently of one another. Every arrow between components is settled.
+are oriented independently of one another. Every arrow between components is compelled.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -83,12 +83,12 @@ class Splitter:
             u for u in self.members.neighbours[node] & component if ranks[u] < ranks[node]
         )
 
-    def open_edges(self, component: Component) -> int:
+    def undirected_edges(self, component: Component) -> int:
         """The edges of a component whose direction is unknown.
 
         Meek's rules match induced subgraphs, so a closed prior is closed within each component too.
         """
-        return sum(len(self._known.open[node] & component) for node in component) // 2
+        return sum(len(self._known.undirected[node] & component) for node in component) // 2
 
     def roots(self, component: Component) -> list[int]:
         """The nodes that can come first in a component."""
@@ -101,7 +101,9 @@ class Splitter:
         known = self._known
         around = self.members.neighbours[node] & component
         required = frozenset(known.parents[node] & component)
-        needs = {other: known.parents[other] & around for other in known.open[node] & component}
+        needs = {
+            other: known.parents[other] & around for other in known.undirected[node] & component
+        }
         # Taken in this order, a neighbour comes after those that it needs.
         turn = {other: (len(needed), other) for other, needed in needs.items()}
         stack = [(required, set(needs))]
@@ -134,7 +136,7 @@ class Splitter:
     def split(
         self, component: Component, node: int, parents: frozenset[int], alone: Collection[int] = ()
     ) -> list[Part]:
-        """The components that stay open once `node` has these parents.
+        """The components that stay undirected once `node` has these parents.
 
         What the node reaches without passing its parents is oriented as if they, and then the
         node, came first. The rest, parents included, stays together and comes first in the list.

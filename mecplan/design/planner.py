@@ -135,7 +135,7 @@ def plan_with(
     splitter = Splitter(members)
     objective = _uncertainty(settings.objective, splitter, aim)
     allowed = allowed_nodes(members.index, settings)
-    components = filter(splitter.open_edges, members.components)
+    components = filter(splitter.undirected_edges, members.components)
     nodes = [node for component in components for node in sorted(component & allowed)]
     costs = costs_of(nodes, members.index, settings)
     function = ClassObjective(

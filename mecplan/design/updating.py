@@ -66,7 +66,7 @@ def update(
         locate(target, members.index, "target", "graph"): data
         for target, data in experiments.items()
     }
-    tests = [_Test(t, u) for t in sorted(after) for u in sorted(members.closed.open[t])]
+    tests = [_Test(t, u) for t in sorted(after) for u in sorted(members.closed.undirected[t])]
     unchanged, followed = _p_values(members, before, after, tests, alpha)
     verdicts = {
         test: "child" if unchanged[test] < alpha else "parent" if followed[test] < alpha else "weak"
@@ -126,10 +126,12 @@ def _p_values(
     alpha: float,
 ) -> tuple[dict[_Test, float], dict[_Test, float]]:
     """Adjusted p-values against "unchanged" and against "followed the target"."""
-    known = {t: sorted(members.settled_parents[t] | members.closed.parents[t]) for t in experiments}
+    known = {
+        t: sorted(members.compelled_parents[t] | members.closed.parents[t]) for t in experiments
+    }
     after = {}
     for target, data in experiments.items():
-        nodes = [target, *known[target], *members.closed.open[target]]
+        nodes = [target, *known[target], *members.closed.undirected[target]]
         labels = [members.labels[node] for node in nodes]
         values = _samples(data, labels, f"the experiment on {name(labels[0])}", constants=True)
         after[target] = dict(zip(nodes, values.T, strict=True))
@@ -137,7 +139,9 @@ def _p_values(
     unchanged = dict(zip(tests, adjusted(raw), strict=True))
     raw = []
     for t, u in tests:
-        still = [w for w in sorted(members.closed.open[t] - {u}) if unchanged[_Test(t, w)] >= alpha]
+        still = [
+            w for w in sorted(members.closed.undirected[t] - {u}) if unchanged[_Test(t, w)] >= alpha
+        ]
         nodes = [u, t, *known[t], *still]
         raw.append(
             p_followed(before[:, nodes], np.column_stack([after[t][node] for node in nodes]))

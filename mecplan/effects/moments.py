@@ -77,7 +77,7 @@ def fitted_moments(
     ancestors = list(columns)
     for node in ancestors:
         if node not in parents:
-            parents[node] = sorted([*members.settled_parents[node], *members.visit[node]])
+            parents[node] = sorted([*members.compelled_parents[node], *members.visit[node]])
             ancestors += parents[node]
     place = positions(TopologicalSorter(parents).static_order())
     wanted = [place[column] for column in columns]

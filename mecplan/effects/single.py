@@ -42,7 +42,7 @@ def weighted_parents(
 ) -> Iterator[tuple[int, dict[frozenset[int], float], bool]]:
     """Each node, the share of members for each of its parent sets, and whether that is exact."""
     members = splitter.members
-    settled = members.settled_parents
+    settled = members.compelled_parents
     for node, around in enumerate(members.neighbours):
         if not around:
             yield node, {settled[node]: 1.0}, True

@@ -21,8 +21,8 @@ KINDS = ("type", "edge_type", "kind", "interaction", "relation", "direction")
 CONFOUNDED = re.compile(r"bi.?direct.*|confound.*|<-*>", re.IGNORECASE)
 
 
-def as_graph(source: GraphLike, *, open_conflicts: bool = False) -> Graph:
-    """`source` as a `Graph`. With `open_conflicts`, a bidirected edge becomes undirected."""
+def as_graph(source: GraphLike, *, undirect_conflicts: bool = False) -> Graph:
+    """`source` as a `Graph`. With `undirect_conflicts`, a bidirected edge becomes undirected."""
     if isinstance(source, Graph):
         return source
     held = getattr(source, "graph", None)
@@ -36,7 +36,7 @@ def as_graph(source: GraphLike, *, open_conflicts: bool = False) -> Graph:
         for node in general.get_nodes():
             if getattr(node.get_node_type(), "name", None) in ("LATENT", "ERROR"):
                 raise latent_error(node.get_name())
-        return _from_endpoints(tuple(general.get_node_names()), general.graph, open_conflicts)
+        return _from_endpoints(tuple(general.get_node_names()), general.graph, undirect_conflicts)
     raise InputError(
         f"A {type(source).__name__} is not a graph. Give a mecplan.Graph, the result of learn, "
         "a networkx graph or a causal-learn graph; read_graph opens a file."
@@ -145,10 +145,10 @@ def _stated_mark(a: Hashable, b: Hashable, attributes: Mapping[Any, Any], direct
     return "->" if directed else "--"
 
 
-def _from_endpoints(labels: tuple[Hashable, ...], marks: Any, open_conflicts: bool) -> Graph:
+def _from_endpoints(labels: tuple[Hashable, ...], marks: Any, undirect_conflicts: bool) -> Graph:
     """In causal-learn, marks[i, j] is the mark at i's end: -1 for a tail, 1 for a head."""
     arcs = (marks == -1) & (marks.T == 1)
-    links = (marks == marks.T) & ((marks == -1) | ((marks == 1) & open_conflicts))
+    links = (marks == marks.T) & ((marks == -1) | ((marks == 1) & undirect_conflicts))
     for a, b in np.argwhere((marks != 0) & ~(arcs | arcs.T | links))[:1]:
         mark = {1: "<", 2: "o"}.get(marks[a, b], "-") + "-" + {1: ">", 2: "o"}.get(marks[b, a], "-")
         raise InvalidGraphError(

@@ -38,13 +38,13 @@ class EquivalenceClass:
             )
         self.labels = numbered.nodes
         self.arcs, self.links, self.visit, self.tree = essential(numbered)
-        settled = set(pairs(self.arcs))
-        self._own = [Statement(*a, "graph") for a in pairs(numbered._arcs) if a not in settled]
+        compelled = set(pairs(self.arcs))
+        self._own = [Statement(*a, "graph") for a in pairs(numbered._arcs) if a not in compelled]
         self._asked: list[Statement] = []
         if prior is not None:
             edges = chain(pairs(self.arcs), pairs(self.links))
             asked = Knowledge(prior, self.index, "graph").statements(edges)
-            self._asked = [statement for statement in asked if statement[:2] not in settled]
+            self._asked = [statement for statement in asked if statement[:2] not in compelled]
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
@@ -71,7 +71,7 @@ class EquivalenceClass:
         return [frozenset(group) for group in groups if len(group) > 1]
 
     @cached_property
-    def settled_parents(self) -> list[frozenset[int]]:
+    def compelled_parents(self) -> list[frozenset[int]]:
         """Each node's parents outside its chain component."""
         found: list[list[int]] = [[] for _ in self.labels]
         for a, b in pairs(self.arcs):
@@ -79,20 +79,22 @@ class EquivalenceClass:
         return list(map(frozenset, found))
 
     def possible_causes(self, end: int, held: Collection[int] = ()) -> set[int]:
-        """The nodes from which arrows and open edges lead to `end`, passing no held node."""
+        """The nodes from which arrows and undirected edges lead to `end`, passing no held node."""
         known, reached, seen = self.closed, [end], {end}
         for node in reached:
-            causes = (self.settled_parents[node] | known.parents[node] | known.open[node]) - seen
+            causes = (
+                self.compelled_parents[node] | known.parents[node] | known.undirected[node]
+            ) - seen
             seen |= causes
             reached += causes.difference(held)
         return seen - {end}
 
     def possible_effects(self, start: int) -> set[int]:
-        """The nodes to which arrows and open edges lead from `start`."""
+        """The nodes to which arrows and undirected edges lead from `start`."""
         known, reached, seen = self.closed, [start], {start}
         for node in reached:
-            settled = self.arcs[self.arcs[:, 0] == node, 1].tolist()
-            further = (known.children[node] | known.open[node]).union(settled) - seen
+            compelled = self.arcs[self.arcs[:, 0] == node, 1].tolist()
+            further = (known.children[node] | known.undirected[node]).union(compelled) - seen
             seen |= further
             reached += further
         return seen - {start}
@@ -146,17 +148,17 @@ class EquivalenceClass:
         return self._smallest_clash(self._own, statements)
 
     def oriented(self, rank: Ints) -> Graph:
-        """The member whose open edges point from lower to higher `rank`."""
+        """The member whose undirected edges point from lower to higher `rank`."""
         links = self.graph._links
         if len(self.arcs):
-            links = links[~self._settled_links[0]]
+            links = links[~self._compelled_links[0]]
         ranks = rank[self._number][links]
         arcs = np.where((ranks[:, 0] < ranks[:, 1])[:, None], links, links[:, ::-1])
-        forced = [self._settled_links[1]] if len(self.arcs) else []
+        forced = [self._compelled_links[1]] if len(self.arcs) else []
         return from_positions(self.graph.nodes, np.concatenate([self.graph._arcs, *forced, arcs]))
 
     def refined(self, arcs: Sequence[Arc] = ()) -> Graph:
-        """The graph with all that is implied drawn in, and these further open edges oriented."""
+        """The graph with all that is implied drawn in, and these further edges oriented."""
         known = Pdag(
             len(self.labels), [*pairs(self.arcs), *self.closed.arcs()], self.closed.links()
         )
@@ -169,17 +171,17 @@ class EquivalenceClass:
         return from_positions(self.graph.nodes, directed, undirected)
 
     @cached_property
-    def _settled_links(self) -> tuple[NDArray[np.bool_], Ints]:
+    def _compelled_links(self) -> tuple[NDArray[np.bool_], Ints]:
         """Which undirected edges of the graph its v-structures orient, and how."""
-        links, settled = self.graph._links, set(pairs(self.arcs))
+        links, compelled = self.graph._links, set(pairs(self.arcs))
         forward, backward = (
-            np.array([arc in settled for arc in pairs(self._number[ends])], bool)
+            np.array([arc in compelled for arc in pairs(self._number[ends])], bool)
             for ends in (links, links[:, ::-1])
         )
         return forward | backward, np.concatenate([links[forward], links[backward, ::-1]])
 
     def _joined(self, a: int, b: int) -> bool:
-        return a in self.neighbours[b] or b in self.settled_parents[a]
+        return a in self.neighbours[b] or b in self.compelled_parents[a]
 
     def _assume(self, statements: Sequence[Statement]) -> tuple[Pdag, int | None]:
         """Add statements to the chain components until one fails; return its position too."""

@@ -85,7 +85,7 @@ class Graph(Displayable):
 
     @cached_property
     def undirected(self) -> tuple[Pair, ...]:
-        """The edges whose direction is open."""
+        """The undirected edges, as pairs."""
         return self._labelled(self._links)
 
     def to_networkx(self) -> nx.DiGraph:
@@ -176,8 +176,8 @@ class Graph(Displayable):
 def describe(graph: Graph) -> str:
     """The numbers of nodes and edges, in words."""
     return (
-        f"{counted(len(graph.nodes), 'variable')}, {counted(len(graph._arcs), 'settled edge')} "
-        f"and {counted(len(graph._links), 'open edge')}"
+        f"{counted(len(graph.nodes), 'variable')}, {len(graph._arcs):,} directed "
+        f"and {counted(len(graph._links), 'undirected edge')}"
     )
 
 

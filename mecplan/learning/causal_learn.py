@@ -180,7 +180,7 @@ def score_search(table: Table, method: str, gaussian: FisherZ | None) -> Graph:
     else:
         # Equivalent DAGs tie, and the last bits, which units change, must not choose one.
         found = boss(_samples_with(gaussian.correlation.round(12), table.n), verbose=False)
-    return relabelled(as_graph(found, open_conflicts=True), table.labels)
+    return relabelled(as_graph(found, undirect_conflicts=True), table.labels)
 
 
 def _isolated(search: Any) -> Any:

@@ -30,7 +30,7 @@ def repair(graph: GraphLike, data: DataLike = None) -> Structure:
     >>> repair(Graph(directed=[("a", "b"), ("b", "c"), ("c", "a")])).graph.directed
     ()
     """
-    given = as_graph(graph, open_conflicts=True)
+    given = as_graph(graph, undirect_conflicts=True)
     try:
         EquivalenceClass(given, canonical=False).check_graph()
     except InvalidGraphError:
@@ -77,7 +77,7 @@ def _peel(graph: Pdag, constraints: Pdag) -> tuple[list[int], list[int]]:
         if not left.isdisjoint(constraints.children[node]):
             return inf
         around = graph.adjacent[node] & left
-        colliders = sum(len(around - graph.adjacent[u]) > 1 for u in graph.open[node] & left)
+        colliders = sum(len(around - graph.adjacent[u]) > 1 for u in graph.undirected[node] & left)
         return colliders + len(graph.children[node] & left)
 
     harms = [harm(node) for node in sorted(left)]

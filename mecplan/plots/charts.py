@@ -12,8 +12,8 @@ from mecplan.plots.network import ACCENT, INK, short
 #: The heaviest hypotheses are drawn and listed; the weighted mean is over all.
 MAX_SHOWN = 12
 _GAINS = {
-    "edges": "open edges resolved, expected",
-    "worst-case": "open edges resolved, at worst",
+    "edges": "undirected edges resolved, expected",
+    "worst-case": "undirected edges resolved, at worst",
     "entropy": "bits removed, expected",
     "effects": "variance of effects removed",
     "responses": "new responses, expected",

@@ -13,8 +13,8 @@ from mecplan.plots.layout import Network, grid_layout
 from mecplan.plots.network import short
 
 _FONT, _HALF_HEIGHT, _ROW_PITCH, _GAP, _COLUMNS, _MARGIN = 13, 14, 84, 52, 5, 14
-_ROOM = np.array([700.0, 520.0])
-_LABEL = np.array([34.0, 17.0])  # the room that a probability takes
+_CANVAS = np.array([700.0, 520.0])
+_LABEL = np.array([34.0, 17.0])  # the space that a probability takes
 _ALONG = np.linspace(0, 1, 121)[:, None]
 #: How far the middle of an arrow may stand off the straight line, best first.
 _BENDS = (0, 16, -16, 30, -30, 46, -46, 64, -64)
@@ -72,9 +72,9 @@ def diagram(nodes: Sequence[str], arrows: Sequence[Arrow], threshold: float) -> 
     halves = np.array([[_text_width(text) / 2 + 9, _HALF_HEIGHT] for text in texts])
     pitch = max(2 * halves[:, 0].max() + _GAP, 116)
     cells = grid_layout(Network(nodes, pairs, ()), _COLUMNS)
-    # A knot of few boxes and many arrows is spread out, as far as the page has room.
-    room = _ROOM / (cells.max(axis=0) + 1) / [pitch, _ROW_PITCH]
-    spread = np.clip(np.minimum(room, len(strong) / len(nodes)), 1, 2)
+    # A dense graph of few boxes and many arrows is spread out, as far as the page allows.
+    available = _CANVAS / (cells.max(axis=0) + 1) / [pitch, _ROW_PITCH]
+    spread = np.clip(np.minimum(available, len(strong) / len(nodes)), 1, 2)
     centres = cells * [pitch, _ROW_PITCH] * spread
 
     curves: list[Curve] = []

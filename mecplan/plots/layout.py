@@ -27,15 +27,15 @@ class Network(NamedTuple):
 
 
 def part_to_draw(graph: Network, marked: Sequence[Hashable]) -> Network:
-    """The graph; or, if it is large, the nodes nearest the marked ones, or to the open edges."""
+    """The graph; or, if it is large, the nodes nearest the marked ones or undirected edges."""
     if len(graph.nodes) <= 15:
         return graph
     skeleton = nx.Graph([*graph.undirected, *graph.directed])
     skeleton.add_nodes_from(marked)
     kept = list(skeleton) or list(graph.nodes[:15])
     if len(skeleton) > MAX_DRAWN:
-        open_degree = nx.Graph(graph.undirected or graph.directed).degree
-        starts = list(dict.fromkeys(marked)) or [max(open_degree, key=lambda item: item[1])[0]]
+        degrees = nx.Graph(graph.undirected or graph.directed).degree
+        starts = list(dict.fromkeys(marked)) or [max(degrees, key=lambda item: item[1])[0]]
         kept = [
             node for layer in nx.bfs_layers(skeleton, starts) for node in _in_order(graph, layer)
         ]

@@ -105,7 +105,7 @@ class ClassAverage(SetFunction):
         """The likeliest first, down to half as likely."""
         chances: dict[int, float] = defaultdict(float)
         for one in self._holding[node]:
-            for other in one.shape.members.closed.open[one.nodes.index(node)]:
+            for other in one.shape.members.closed.undirected[one.nodes.index(node)]:
                 chances[one.nodes[other]] += self._weight[one]
         ranked = sorted(chances, key=lambda other: (-round(chances[other], 9), other))
         return [other for other in ranked if 2 * chances[other] >= chances[ranked[0]]]

@@ -34,7 +34,7 @@ class Coverage:
         self.nodes, self.columns, self._worst = component, sorted(component), worst
         self._column = positions(self.columns)
         edges = [(u, v) for v in self.columns for u in members.visit[v]]
-        counted = np.array([u in members.closed.open[v] for u, v in edges])
+        counted = np.array([u in members.closed.undirected[v] for u, v in edges])
         self.ceiling = float(counted.sum())
         sampler = Sampler(splitter.picker(component))
         column = np.zeros(self.columns[-1] + 1, np.int64)

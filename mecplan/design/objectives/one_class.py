@@ -39,7 +39,7 @@ class ClassObjective(SetFunction):
         self.splitter, self.objective, self._rng = splitter, objective, rng
         self._method, self._samples, self._candidates = method, samples, set(candidates)
         self._most = EXACT_WORK.get(method, EXACT_WORK["auto"])
-        super().__init__([c for c in splitter.members.components if splitter.open_edges(c)])
+        super().__init__([c for c in splitter.members.components if splitter.undirected_edges(c)])
         self._evaluators: dict[Component, Evaluator] = {}
         #: The components that are estimated.
         self.sampled: set[Component] = set()
@@ -116,14 +116,14 @@ class ClassObjective(SetFunction):
         ]
 
     def neighbours(self, node: int) -> list[int]:
-        return sorted(self.splitter.members.closed.open[node])
+        return sorted(self.splitter.members.closed.undirected[node])
 
     def tie_break(self, node: int) -> float:
-        return len(self.splitter.members.closed.open[node])
+        return len(self.splitter.members.closed.undirected[node])
 
     def total(self) -> float:
         if self.objective.counts_edges:
-            return float(sum(map(self.splitter.open_edges, self.components)))
+            return float(sum(map(self.splitter.undirected_edges, self.components)))
         return float(sum(self.evaluator(component).ceiling for component in self.components))
 
     def notes(self) -> list[str]:

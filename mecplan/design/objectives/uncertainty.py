@@ -33,7 +33,7 @@ class Uncertainty:
 
 def graph_uncertainty(name: str, splitter: Splitter) -> Uncertainty:
     """Open edges (for "edges" and "worst-case") or bits (for "entropy")."""
-    open_edges = cache(splitter.open_edges)
+    open_edges = cache(splitter.undirected_edges)
 
     def uncertainty(part: Part) -> float:
         return log2(splitter.size(part.nodes)) if name == "entropy" else open_edges(part.nodes)
@@ -48,7 +48,7 @@ def effects_uncertainty(
     members = splitter.members
 
     def effect_of(node: int, part: Part, parents: frozenset[int]) -> float:
-        return effect(node, members.settled_parents[node] | part.parents | parents)
+        return effect(node, members.compelled_parents[node] | part.parents | parents)
 
     @cache
     def uncertainty(part: Part) -> float:
