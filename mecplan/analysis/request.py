@@ -83,7 +83,7 @@ class Request:
         planning: dict[str, Any] = vars(self.planning or Planning(0)) | {
             "budget": self.planning and self.planning.budget
         }
-        del planning["method"]
+        del planning["method"], planning["level"]
         planning["objective"] = None if self.plans_for_causes else str(planning["objective"])
         found = {one.name: getattr(self, one.name) for one in fields(self)}
         for group in ("learning", "averaging", "preparation"):

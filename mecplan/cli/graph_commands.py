@@ -84,6 +84,14 @@ def plan(
     method: Annotated[
         str, Option(metavar="NAME", help="auto, exact or sampled.")
     ] = design.Planning.method,
+    level: Annotated[
+        str,
+        Option(
+            "--level",
+            metavar="LEVEL",
+            help="Where an experiment holds its target: 0 for a knockout, -2sd, 50%, min or max.",
+        ),
+    ] = str(design.Planning.level),
     data: Annotated[str | None, Option(metavar="FILE", help="For --objective effects.")] = None,
     outcome: Annotated[str | None, Option(metavar="Y", help="For --objective effects.")] = None,
     studying: Studying,
@@ -94,6 +102,14 @@ def plan(
     terminal: Terminal,
 ) -> None:
     """Choose the experiments that teach most for a budget.
+
+    \b
+    Choose the --objective by your wish:
+      edges       learn the direction of as many edges as possible (the default)
+      entropy     rule out as many DAGs as possible
+      worst-case  be sure of directing some edges, whatever the truth
+      effects     narrow the effects on one --outcome
+      responses   see as many variables respond as possible, at the given --level
 
     \b
     Example:
@@ -114,11 +130,12 @@ def plan(
         method=method,
         data=frame,
         outcome=outcome,
+        level=level,
         seed=common.seed,
         **inputs.plan_options(planning, common),
     )
     if graph.directed and not graph.undirected and not graph_reading.whole_class:
-        terminal.note("A DAG has no open edge. --class plans for the DAGs equivalent to it.")
+        terminal.note("A DAG has no undirected edge. --class plans for the DAGs equivalent to it.")
     terminal.result(chosen, plan_record(chosen))
 
 
@@ -154,7 +171,7 @@ def update(
         for target, neighbour, unchanged, followed, verdict in structure.findings
     ]
     header = ["target", "neighbour", "p, unchanged", "p, followed", "verdict"]
-    terminal.note(text_table([header, *rows]) if rows else "The targets have no open edges.")
+    terminal.note(text_table([header, *rows]) if rows else "The targets have no undirected edges.")
     terminal.structure(structure, out)
 
 

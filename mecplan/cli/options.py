@@ -112,7 +112,7 @@ class Planning:
         None
     )
     candidates: Annotated[list[str] | None, option("The only variables that can be.", "A,B")] = None
-    objective: Annotated[str | None, option("edges, entropy, worst-case or effects.", "NAME")] = (
-        None
-    )
+    objective: Annotated[
+        str | None, option("edges, entropy, worst-case, effects or responses.", "NAME")
+    ] = None
     search: Annotated[str, option("greedy or optimal.", "NAME")] = design.Planning.search

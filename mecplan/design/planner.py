@@ -15,6 +15,7 @@ from mecplan.design.candidates import allowed_nodes, costs_of
 from mecplan.design.objectives.averaged import ClassAverage
 from mecplan.design.objectives.base import SetFunction
 from mecplan.design.objectives.one_class import ClassObjective
+from mecplan.design.objectives.responses import NewResponses
 from mecplan.design.objectives.uncertainty import (
     Uncertainty,
     effects_uncertainty,
@@ -51,15 +52,40 @@ def expected_resolved(
     samples: int | None = None,
     seed: int | None = None,
 ) -> Estimate:
-    """R(I): the open edges that one experiment on each target orients, averaged over the members.
+    """Compute R(I): how many undirected edges some experiments are expected to orient.
 
-    `method` is "exact", "sampled" (from `samples` uniform draws), or "auto": exact for each chain
-    component where that is cheap. See Ghassami et al. (2019), Section 6. Over a `Posterior` it is
-    averaged over the classes.
+    There is one experiment on each target, and the mean is over the DAGs of the class. See
+    Ghassami et al. (2019), Section 6.
 
-    Raises `PriorConflictError` if no member agrees with the prior, and `LimitError` if "exact"
-    would take too long.
+    Parameters
+    ----------
+    graph : Graph, Structure, Posterior or another library's graph
+        The class. Over a `Posterior`, R is averaged over its classes.
+    targets : sequence
+        The variables to perturb, one per experiment.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Only the DAGs that agree with it count.
+    method : {"auto", "exact", "sampled"}, default "auto"
+        "auto" is exact in each chain component where that is cheap, and samples the others.
+    samples : int, optional
+        The number of DAGs to draw, uniformly, where R is sampled.
+    seed : int, optional
+        The seed of those draws. None means 0.
 
+    Returns
+    -------
+    Estimate
+        R(I), with its standard error.
+
+    Raises
+    ------
+    PriorConflictError
+        If no DAG agrees with the prior.
+    LimitError
+        If "exact" would take too long.
+
+    Examples
+    --------
     >>> from mecplan import Graph
     >>> expected_resolved(Graph(undirected=[("a", "b"), ("b", "c")]), ["b"])
     Estimate(value=2.0, stderr=0.0, exact=True)
@@ -96,25 +122,73 @@ def plan(
     seed: int | None = None,
     candidates: Iterable[Hashable] | None = None,
     targets: Sequence[Hashable] = (),
+    level: float | str = Planning.level,
 ) -> Plan:
     """Choose the single-target experiments that teach most for a budget.
 
-    The budget is a number of targets or, with `costs`, an amount in their unit. `objective` is
-    "edges" (R), "entropy" (bits of the class), "worst-case" (edges resolved whatever the truth) or
-    "effects" (the variance of the variables' effects on `outcome`, which needs `data`). `search`
-    is "greedy" or "optimal". `method` is as in `expected_resolved`. `candidates` limits the choice,
-    and `targets` limits the objective "effects" to those variables' effects.
+    Over a `Posterior`, the objective is averaged over its DAGs, and its experiments count as done.
+    Neither their targets nor the `outcome` are chosen, unless `candidates` names them.
 
-    Over a `Posterior`, objectives are averaged over its classes, and "effects" counts uncertainty
-    between classes too. Its experiments count as done. Neither their targets nor the `outcome`
-    are chosen, unless `candidates` names them.
+    Parameters
+    ----------
+    graph : Graph, Structure, Posterior or another library's graph
+        What is known so far.
+    budget : float
+        A number of experiments or, with `costs`, an amount in their unit.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Only the DAGs that agree with it count. A `Posterior` holds its own.
+    costs : mapping, optional
+        The cost of perturbing each variable. One that is not listed costs 1, with a warning.
+    exclude : iterable, optional
+        Variables that cannot be perturbed.
+    objective : {"edges", "entropy", "worst-case", "effects", "responses"}, default "edges"
+        What is wished for:
 
+        - "edges": learn the direction of as many edges as possible. This is R(I).
+        - "entropy": rule out as many DAGs as possible, in bits.
+        - "worst-case": be sure of directing some edges, whatever the truth.
+        - "effects": narrow the effects on `outcome`, by expected variance reduction.
+        - "responses": see as many variables respond as possible. It needs a `Posterior`.
+    search : {"greedy", "optimal"}, default "greedy"
+        "optimal" uses branch and bound, or an integer program over drawn DAGs.
+    method : {"auto", "exact", "sampled"}, default "auto"
+        As in `expected_resolved`.
+    data : DataFrame, array, AnnData, Study or Covariance, optional
+        For "effects" on one class. A `Posterior` needs none.
+    outcome : label, optional
+        For "effects".
+    seed : int, optional
+        The seed of anything sampled. None means 0.
+    candidates : iterable, optional
+        The only variables that can be perturbed.
+    targets : sequence, optional
+        For "effects": only these variables' effects count.
+    level : float or str, default "-2sd"
+        For "responses": where an experiment holds its target. A number, such as 0 for a knockout;
+        deviations from the controls' mean, as "-2sd"; a share of it, as "50%"; "min" or "max".
+
+    Returns
+    -------
+    Plan
+        The targets, what each adds, and a bound on what any other choice could reach.
+
+    Raises
+    ------
+    InputError
+        For an unknown name or option, or an objective that lacks what it needs.
+    LimitError
+        If "exact" or "optimal" would take too long.
+
+    Examples
+    --------
     >>> from mecplan import Graph
     >>> plan(Graph(undirected=[("a", "b"), ("b", "c")]), 2).targets
     ('b',)
     """
     allowed = None if candidates is None else label_list(candidates)
-    settings = Planning(budget, costs, label_list(exclude), allowed, objective, search, method)
+    settings = Planning(
+        budget, costs, label_list(exclude), allowed, objective, search, method, level
+    )
     return plan_with(graph, settings, Aim(data, outcome, label_list(targets)), prior, seed)
 
 
@@ -128,9 +202,16 @@ def plan_with(
             "The targets say whose effects the objective effects is about. Choose that objective, "
             "or limit the plan with candidates."
         )
+    if settings.level != Planning.level and settings.objective != "responses":
+        warn("The level was not used: only the objective responses depends on it.")
     if isinstance(graph, Posterior):
         graph._check_prior(prior)
         return _over_posterior(graph, settings, aim, seed)
+    if settings.objective == "responses":
+        raise InputError(
+            "The objective responses needs the sizes of effects, which a graph does not hold. Plan "
+            "from a posterior: a file from mecplan fit, --average, or mecplan.posterior(data)."
+        )
     members, rng = as_class(graph, prior), Random(seed_or_default(seed))
     splitter = Splitter(members)
     objective = _uncertainty(settings.objective, splitter, aim)
@@ -158,7 +239,12 @@ def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: in
     ends = [] if aim.outcome is None else [locate(aim.outcome, index, "outcome", "posterior")]
     allowed = allowed_nodes(index, settings, [*ends, *map(index.__getitem__, posterior.perturbed)])
     function: SetFunction
-    if settings.objective == "effects":
+    costs = None
+    if settings.objective == "responses":
+        costs = costs_of(sorted(allowed), index, settings)
+        function = NewResponses(posterior, costs, settings)
+        costs = {node: cost for node, cost in costs.items() if node in function.nodes}
+    elif settings.objective == "effects":
         if not ends:
             raise InputError("The objective effects needs an outcome. Give one.")
         about = (
@@ -171,7 +257,7 @@ def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: in
     else:
         depth = int(min(settings.budget, len(allowed))) if settings.costs is None else len(allowed)
         function = ClassAverage(posterior._draws, settings.objective, settings.method, depth, rng)
-    costs = costs_of(sorted(allowed & function.nodes), index, settings)
+    costs = costs or costs_of(sorted(allowed & function.nodes), index, settings)
     found = choose(function, costs, settings, labels, rng)
     return replace(found, averaged=True, done=posterior.perturbed)
 

@@ -1,13 +1,16 @@
 """The options of a plan, and their defaults."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 
 from mecplan.base.arguments import check_choice
 from mecplan.base.errors import InputError
 
-OBJECTIVES = ("edges", "entropy", "worst-case", "effects")
+OBJECTIVES = ("edges", "entropy", "worst-case", "effects", "responses")
+#: The samples that an experiment is assumed to have, by the objectives "effects" and "responses".
+SAMPLES = 50
 #: The level of `update`'s tests, over all of them.
 UPDATE_ALPHA = 0.01
 
@@ -27,11 +30,18 @@ class Planning:
     objective: str = Unstated("edges")
     search: str = "greedy"
     method: str = "auto"
+    level: float | str = "-2sd"
 
     def __post_init__(self) -> None:
         check_choice("search", self.search, ("greedy", "optimal"))
         check_choice("objective", self.objective, OBJECTIVES)
         check_method(self.method)
+        if isinstance(self.level, bool) or not isinstance(self.level, Real | str):
+            raise InputError(
+                f"The level is one number, or one of -2sd, 50%, min and max, not {self.level!r}."
+            )
+        with suppress(ValueError):  # the command line gives a number as text
+            object.__setattr__(self, "level", float(self.level))
         budget = self.budget
         if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget <= 1e300:
             raise InputError(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mecplan.tables.table import Floats
+from mecplan.base.arrays import Floats
 
 
 def p_unchanged(before: Floats, after: Floats) -> float:

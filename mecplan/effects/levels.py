@@ -11,7 +11,8 @@ from mecplan.base.arguments import by_name
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import figure, name, names
 
-Levels: TypeAlias = Mapping[Hashable, float | str]
+Level: TypeAlias = float | str
+Levels: TypeAlias = Mapping[Hashable, Level]
 
 _RELATIVE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(sd|%)")
 #: A level is far out when it is this many standard deviations beyond every observed value.
@@ -26,6 +27,19 @@ def resolve(levels: Levels, seen: Mapping[Hashable, Observed]) -> dict[Hashable,
             f"Give a level for each of the targets {names(seen)}, and for nothing else."
         )
     return {target: _number(target, level, seen[target]) for target, level in stated.items()}
+
+
+def in_deviations(target: Hashable, level: Level, seen: Observed | None) -> float:
+    """A level's distance from the mean, in standard deviations. A covariance has no `seen`."""
+    if seen is None and not str(level).strip().lower().endswith("sd"):
+        raise InputError(
+            f"A covariance has no means, so the level {level!r} cannot be placed. Use one such "
+            "as -2sd."
+        )
+    seen = seen or Observed(0, 1, 0, 0)
+    if abs(shift := (_number(target, level, seen) - seen.mean) / seen.sd) > 1e100:
+        raise InputError(f"The level {level} of {name(target)} is too large to compute with.")
+    return shift
 
 
 def warn_of_extremes(levels: Mapping[Hashable, float], seen: Mapping[Hashable, Observed]) -> None:

@@ -12,14 +12,13 @@ import numpy as np
 
 from mecplan.averaging.components import Component, Shape
 from mecplan.averaging.draws import Draws
+from mecplan.base.arrays import Floats
 from mecplan.base.progress import tracked
-from mecplan.base.wording import counted
 from mecplan.counting.splitting import Splitter
 from mecplan.design.objectives.base import SetFunction, Targets
 from mecplan.design.objectives.one_class import ClassObjective
 from mecplan.design.objectives.uncertainty import graph_uncertainty
 from mecplan.design.results import Estimate
-from mecplan.tables.table import Floats
 
 #: A shape that is neither this small nor this probable is valued on a few drawn members.
 _SMALL, _LIKELY = 5, 0.05
@@ -112,8 +111,8 @@ class ClassAverage(SetFunction):
 
     def notes(self) -> list[str]:
         return [
-            f"Averaged over {counted(len(self._draws.classes), 'class')}; ± is one standard error. "
-            "This counts what stays open within a class, and not the doubt between classes."
+            "Only the directions of edges count here, not whether an edge exists; ± is one "
+            "standard error."
         ]
 
     def _of(self, shape: Shape, places: Targets) -> float:

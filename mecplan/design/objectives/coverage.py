@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.base.arguments import positions
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import Component, Splitter
 from mecplan.design.objectives.base import Targets
 from mecplan.graphs.graph import edge_array
-from mecplan.tables.table import Floats
 
 #: Paths are found for about this many edges at a time, so that the arrays stay in the cache.
 _BLOCK = 32_000

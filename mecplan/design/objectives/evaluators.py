@@ -7,12 +7,12 @@ from random import Random
 import numpy as np
 
 from mecplan.base.arguments import positions
+from mecplan.base.arrays import Floats
 from mecplan.counting.recursion import solve
 from mecplan.counting.sampler import Sampler
 from mecplan.counting.splitting import EMPTY, Component, Part, Splitter
 from mecplan.design.objectives.base import Targets
 from mecplan.design.objectives.uncertainty import Uncertainty
-from mecplan.tables.table import Floats
 
 
 class TooMuchWorkError(Exception):

@@ -12,14 +12,15 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 
 from mecplan.averaging.fitted import Fitted
+from mecplan.base.arrays import Floats
 from mecplan.base.progress import tracked
 from mecplan.base.wording import chance, name, names
 from mecplan.design.objectives.base import SetFunction, Targets
 from mecplan.design.results import Estimate
-from mecplan.tables.table import Floats
+from mecplan.design.settings import SAMPLES
 
-#: The noise variance of a measured effect: a shift of 2 deviations, in 50 samples.
-_NOISE = 1 / (2**2 * 50)
+#: The noise variance of a measured effect: a shift of 2 deviations, in `SAMPLES` samples.
+_NOISE = 1 / (2**2 * SAMPLES)
 #: Measurements that count for one experiment; and the candidates and effects that are kept.
 _MEASURED, MAX_CANDIDATES, _MAX_EFFECTS = 8, 150, 300
 #: Another effect is named if the experiment removes this share of its variance.
@@ -110,7 +111,7 @@ class VarianceReduction(SetFunction):
         if node == self._end:
             aim = "shows which variables only respond to it"
         elif self._reach[node] > 0.95:
-            aim = f"measures its effect on {outcome}, whose size is in doubt"
+            aim = f"measures its effect on {outcome}, whose size is uncertain"
         elif self._reach[node] > 0.05:
             odds = f"now {chance(self._reach[node])} likely"
             aim = f"tests whether it affects {outcome} ({odds}), and by how much"
@@ -123,15 +124,11 @@ class VarianceReduction(SetFunction):
 
     def notes(self) -> list[str]:
         notes = [
-            "The doubt is the variance, between graphs, of the effects in standard deviations. Its "
-            "fall is a linear estimate, for experiments of 50 samples that move the target by 2 "
-            "deviations; ± is a rough standard error."
+            f"Gains are approximate, and assume {SAMPLES} samples and a 2 sd knockdown; ± is a "
+            "rough standard error."
         ]
         if self._left_out:
-            notes.append(
-                f"Only the {MAX_CANDIDATES} candidates nearest to that doubt were tried, and not "
-                f"the other {self._left_out:,}."
-            )
+            notes.append(f"The {self._left_out:,} least promising candidates were not tried.")
         return notes
 
     def _moments(self, targets: Targets) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from random import Random
 
-from mecplan.base.wording import figure
+from mecplan.base.numbers import number
 from mecplan.design.objectives.base import SetFunction
 from mecplan.design.results import Estimate, Plan, Step
 from mecplan.design.search.branch_and_bound import cheap_optimum, optimal
@@ -57,7 +57,7 @@ def choose(
     stop = _reason_to_stop(choice.targets, costs, budget, final.value >= ceiling * (1 - CLOSE))
     too_costly = ""
     if costs and budget and not prices and not stop:
-        least = figure(min(costs.values()))
+        least = number(min(costs.values()))
         too_costly = f"The budget buys nothing: the cheapest target costs {least}."
     return Plan(
         targets=tuple(step.target for step in steps),

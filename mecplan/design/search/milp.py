@@ -6,13 +6,12 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.counting.splitting import EMPTY
 from mecplan.design.objectives.base import Targets
 from mecplan.design.objectives.coverage import Coverage
 from mecplan.design.objectives.one_class import ClassObjective
 from mecplan.design.search.greedy import CLOSE
-from mecplan.tables.table import Floats
 
 #: The integer program takes as many drawn members as give this many distinct paths.
 MAX_PATHS = 6_000
