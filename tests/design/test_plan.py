@@ -190,3 +190,14 @@ def test_bad_input(budget, options, words):
 def test_a_missing_cost_is_reported():
     with pytest.warns(mecplan.MecplanWarning, match="No cost is given for v3 and v4"):
         mecplan.plan(oracle.KITE, 1, costs={"v1": 1, "v2": 1})
+
+
+def test_an_optimum_with_too_many_sets_is_sampled_instead(monkeypatch):
+    path = Graph(undirected=[(node, node + 1) for node in range(11)])
+    costs = {node: 1 + node % 3 for node in path.nodes}
+    best = mecplan.plan(path, 4, costs=costs, search="optimal")
+    monkeypatch.setattr("mecplan.design.search.branch_and_bound.MAX_SETS", 3)
+    sampled = mecplan.plan(path, 4, costs=costs, search="optimal")
+    assert best.exact
+    assert not sampled.exact
+    assert sampled.value == pytest.approx(best.value, abs=0.2)

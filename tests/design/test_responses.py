@@ -51,10 +51,12 @@ def test_targets_on_one_path_share_credit_and_two_parents_do_not(found):
     assert plan(found, 1, candidates=["h"]).reasons[0].startswith("Perturbing h should move ")
 
 
-def test_a_knockout_to_zero_favours_what_is_far_from_zero(found):
+def test_a_knockout_to_zero_favours_what_is_far_from_zero(found, rows):
     assert plan(found, 1, level=0).targets == ("h",)
-    share, number = (plan(found, 1, level=x, candidates=["h"]).value for x in ("90%", 0.9 * 8.5))
-    assert share == pytest.approx(number, rel=0.02)
+    levels = "90%", 0.9 * rows.h.mean(), str(0.9 * rows.h.mean())
+    values = [plan(found, 1, level=level, candidates=["h"]).value for level in levels]
+    assert 1 < values[0] < 2
+    assert values == pytest.approx([values[0]] * 3)
     assert not plan(found, 1, level="mean").targets
 
 

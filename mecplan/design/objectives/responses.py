@@ -7,7 +7,8 @@ So two targets on one path share the credit for what lies below both, and two pa
 variable do not. This is a facility location function: monotone and submodular.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from math import erfc
 from typing import NamedTuple
 
@@ -54,13 +55,14 @@ class NewResponses(SetFunction):
         self._draws, self._level = fitted.draws, level
         self._draw_of = np.repeat(np.arange(len(self._draws)), np.diff(self._draws.starts))
         self._weights = self._draws.weights[self._draw_of]
-        shifts = _shifts(posterior, list(costs), level)
+        shifts = {node: _shift(posterior, node, level) for node in costs}
+        _warn_if_centred(posterior, costs, level)
         self._known = np.zeros(len(self._draw_of))
         for label in set(posterior.perturbed).difference(posterior._unmoved):
             node = posterior._index[label]
-            self._cover(
-                self._known, self._credit(fitted, node, _past_shift(posterior, node, level))
-            )
+            with suppress(InputError):  # a level such as 50% may not apply to it
+                shift = _shift(posterior, node, level)
+                self._cover(self._known, self._credit(fitted, node, shift))
         direct = np.bincount(self._draws.arrows[:, 0], fitted.drawn**2, self._draws.width)
         ranked = sorted(costs, key=lambda node: -direct[node] * shifts[node] ** 2 / costs[node])
         most = max(MAX_CANDIDATES, int(settings.budget) if settings.costs is None else 0)
@@ -86,7 +88,8 @@ class NewResponses(SetFunction):
         for targets in sets:
             covered, value = self._covered(targets)
             by_draw = np.bincount(self._draw_of, covered - self._known, len(self._draws))
-            found.append(Estimate(value, float(self._draws.error_of_mean(by_draw)), False))
+            error = self._draws.error_of_mean(by_draw.astype(np.float64))
+            found.append(Estimate(value, float(error), False))
         return found
 
     def reason(self, chosen: Targets, labels: Sequence[Hashable]) -> str:
@@ -138,22 +141,16 @@ class NewResponses(SetFunction):
         return Credit(rows, np.maximum(power - covered[rows], 0) * self._weights[rows])
 
 
-def _shifts(posterior: Posterior, nodes: Sequence[int], level: Level) -> dict[int, float]:
-    """How far the level is from each node's mean, in standard deviations."""
+def _shift(posterior: Posterior, node: int, level: Level) -> float:
+    """How far the level is from a node's mean, in standard deviations."""
+    seen = posterior._observed
+    return in_deviations(posterior._labels[node], level, seen[node] if seen else None)
+
+
+def _warn_if_centred(posterior: Posterior, nodes: Iterable[int], level: Level) -> None:
     labels, seen = posterior._labels, posterior._observed
-    shifts = {node: in_deviations(labels[node], level, seen and seen[node]) for node in nodes}
     if seen and level == 0 and (centred := [labels[v] for v in nodes if seen[v].centred]):
         warn(
             f"The level 0 is no knockout of {names(centred, 5)}: the values look centred. Use a "
             "level such as min or -2sd."
         )
-    return shifts
-
-
-def _past_shift(posterior: Posterior, node: int, level: Level) -> float:
-    """A finished experiment is taken to be like the planned ones, where the level applies to it."""
-    seen = posterior._observed
-    try:
-        return in_deviations(posterior._labels[node], level, seen and seen[node])
-    except InputError:
-        return 0.0

@@ -92,7 +92,7 @@ class _BranchAndBound:
     def __init__(
         self, function: SetFunction, evaluator: Evaluator, costs: Mapping[int, float], most: int
     ) -> None:
-        self._function, self._valuer, self._costs, self._most = function, evaluator, costs, most
+        self._function, self._evaluator, self._costs, self._most = function, evaluator, costs, most
         self._values: dict[frozenset[int], float] = {}
         self._visits = 0
         self._best = Option(0, 0, ())
@@ -103,7 +103,7 @@ class _BranchAndBound:
         return self._best
 
     def _explore(self, here: Option, nodes: list[int], budget: float) -> None:
-        costs, tolerance = self._costs, CLOSE * self._valuer.ceiling
+        costs, tolerance = self._costs, CLOSE * self._evaluator.ceiling
         if here.value > self._best.value + tolerance:
             self._best = here
         gains = {
@@ -113,7 +113,7 @@ class _BranchAndBound:
         }
         nodes = sorted(gains, key=lambda node: -gains[node] / costs[node])
         for position, node in enumerate(nodes):
-            bound = self._valuer.ceiling
+            bound = self._evaluator.ceiling
             if self._function.submodular:
                 items = ((gains[other], costs[other]) for other in nodes[position:])
                 bound = min(bound, here.value + knapsack_bound(items, budget - here.cost))
@@ -126,12 +126,12 @@ class _BranchAndBound:
         self._visits += 1
         if self._visits > self._most or len(targets) > _DEEPEST:
             if _can_sample(self._function):
-                raise TooMuchWorkError(self._valuer.component)
+                raise TooMuchWorkError(self._evaluator.nodes)
             raise LimitError(
                 f"The optimum is past the limit of {self._most:,} sets or {_DEEPEST} targets. "
                 "Use search='greedy', a smaller budget, or exclude more targets."
             )
         key = frozenset(targets)
         if key not in self._values:
-            self._values[key] = self._valuer.value(targets)
+            self._values[key] = self._evaluator.value(targets)
         return self._values[key]
