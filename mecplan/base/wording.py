@@ -12,6 +12,8 @@ LEAD, LIKELY, SUPPORTED = 0.1, 0.5, 0.95
 #: A mean effect below this many standard deviations is no lead. Long chains of arrows give many
 #: variables a fair chance of one, even on a shuffled outcome.
 SLIGHT = 0.05
+#: Above this R-hat, the chains disagree about an effect.
+MAX_R_HAT = 1.05
 
 
 def quoted(text: str) -> str:

@@ -21,12 +21,12 @@ _BENDS = (0, 16, -16, 30, -30, 46, -46, 64, -64)
 
 
 class Arrow(NamedTuple):
-    """An open arrow may point the other way. Without a probability it stands for both ways."""
+    """An undirected one may point the other way. Without a probability it stands for both."""
 
     source: str
     target: str
     probability: float | None = None
-    open: bool = False
+    undirected: bool = False
 
     @property
     def weight(self) -> float:

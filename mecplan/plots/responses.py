@@ -1,6 +1,7 @@
 """Responses to perturbations: a heat map, and predicted against measured shifts."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +52,7 @@ def draw_heat_map(
     shown = changes[np.ix_(rows, columns)]
     limit = colour_limit(shown)
     image = ax.imshow(shown, cmap=COLOUR_MAP, vmin=-limit, vmax=limit, aspect="auto")
-    text = {"parse_math": False, "fontsize": 8}
+    text: dict[str, Any] = {"parse_math": False, "fontsize": 8}
     ax.set_yticks(range(len(rows)), [short(labels[row]) for row in rows], **text)
     ax.set_xticks(range(len(columns)), [short(variables[c]) for c in columns], rotation=90, **text)
     if shown.size < changes.size:
@@ -75,9 +76,9 @@ def draw_shifts(ax: Axes, shifts: Mapping[str, Sequence[tuple[float, float]]]) -
     ends = low - margin, high + margin
     ax.axhline(0, color="#999", linewidth=0.8, label="predicting no change")
     ax.plot(ends, ends, color=INK, linewidth=0.8, linestyle="--", label="perfect prediction")
-    styles = {"marker": "o", "color": ACCENT}, {"marker": "^", "color": "#9a5400"}
-    for (kind, points), style in zip(shifts.items(), styles, strict=False):
-        ax.plot(*np.transpose(points), ls="", ms=4, mew=0, alpha=0.55, label=kind, **style)
+    styles = ("o", ACCENT), ("^", "#9a5400")
+    for (kind, points), (shape, colour) in zip(shifts.items(), styles, strict=False):
+        ax.plot(*np.transpose(points), shape, color=colour, ms=4, mew=0, alpha=0.55, label=kind)
     ax.set(xlim=ends, ylim=ends, xlabel="measured shift (sd)", ylabel="predicted shift (sd)")
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.yaxis.set_major_locator(MaxNLocator(5))

@@ -6,10 +6,13 @@ from typing import NamedTuple
 from mecplan.base import numbers
 from mecplan.base.wording import counted, name, names
 from mecplan.report.causes import Cause, candidates
+from mecplan.report.experiments import Response
 from mecplan.report.record import Fields, Record, label, labels
 
 #: The experiments that the first screen explains.
 _EXPLAINED = 3
+#: A bound above this part of the whole says nothing.
+_VACUOUS = 0.99
 
 
 class Step(NamedTuple):
@@ -32,7 +35,7 @@ class Progress(NamedTuple):
     whole: str
     summary: str
     #: The most that any choice within the budget could settle, as a part and in words.
-    bound: float
+    bound: float | None
     bound_sentence: str
 
 
@@ -63,17 +66,19 @@ def progress_of(record: Record) -> Progress | None:
         for at, step in enumerate(plan["steps"])
     ]
     whole = _whole(record, plan)
-    one = len(steps) == 1
+    one, settle = len(steps) == 1, "show" if plan["objective"] == "responses" else "settle"
     if plan["objective"] == "worst-case":
         verb = "It settles at least" if one else "Together they settle at least"
     else:
-        verb = "It should settle" if one else "Together they should settle"
+        verb = f"{'It' if one else 'Together they'} should {settle}"
     summary = f"{verb} {numbers.share(steps[-1].total, steps[-1].error)} of {whole}."
     bound = min(plan["upper_bound"] / ceiling, 1)
     if plan["upper_bound"] <= plan["value"]:
-        sentence = "No other choice within this budget would settle more"
+        sentence = f"No other choice within this budget would {settle} more"
+    elif bound > _VACUOUS:
+        return Progress(steps, whole, summary, None, "")
     else:
-        sentence = f"No choice within this budget could settle more than {numbers.share(bound)}"
+        sentence = f"No choice within this budget could {settle} more than {numbers.share(bound)}"
     sentence += "." if plan["exact"] else ", within sampling error."
     return Progress(steps, whole, summary, bound, sentence)
 
@@ -82,18 +87,28 @@ def _whole(record: Record, plan: Fields) -> str:
     ceiling = plan["ceiling"]
     if plan["objective"] == "effects":
         of = f" of {names(record.targets, 3)}" if record.targets and record.averaged else ""
-        return f"the doubt about the effects{of} on {name(record.outcome)}"
+        return f"the uncertainty about the effects{of} on {name(record.outcome)}"
+    if plan["objective"] == "responses":
+        return f"the responses not yet known (about {numbers.number(ceiling)})"
     if plan["objective"] == "entropy":
-        return f"the doubt about directions ({numbers.number(ceiling)} bits)"
+        return f"the uncertainty about directions ({numbers.number(ceiling)} bits)"
     if ceiling != round(ceiling):
         return f"the links whose direction is open ({numbers.number(ceiling)} on average)"
     return f"the {counted(round(ceiling), 'link')} whose direction is open"
 
 
-def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | None) -> Advice:
+def advice_for(
+    record: Record,
+    causes: Sequence[Cause],
+    responses: Sequence[Response],
+    progress: Progress | None,
+) -> Advice:
     """The plan if there is one; otherwise what the evidence suggests, and how to get a plan."""
     hopeful = candidates(record, causes)
-    nothing_found = bool(causes) and not hopeful and not record.targets
+    hits = [one for one in responses if one.clear and not one.on_target]
+    nothing_found = bool(causes) and not hopeful and not hits and not record.targets
+    if progress is None and (advice := _after_experiments(record, hopeful, hits)):
+        return advice
     if progress is None:
         return _without_plan(record, hopeful, nothing_found)
     plan, planned = record["plan"], names(record.planned, 5)
@@ -117,6 +132,25 @@ def advice_for(record: Record, causes: Sequence[Cause], progress: Progress | Non
     apart = ", one per experiment" if len(record.planned) > 1 else ""
     explained = [step for step in progress.steps[:_EXPLAINED] if step.reason]
     return Advice(f"Perturb {planned}{apart}.", explained, sentences)
+
+
+def _after_experiments(
+    record: Record, hopeful: Sequence[Cause], hits: Sequence[Response]
+) -> Advice | None:
+    """What a study suggests, unless the graph has a well-founded candidate that was never tried."""
+    if record["plan"] or not record.measured:
+        return None
+    how = "Add --budget 3 to have three new experiments chosen."
+    if not record.graph:
+        how = "A plan needs a graph, and so fewer variables: see --top-variable."
+    if hits and not hits[0].measured:
+        headline = f"Perturb {name(hits[0].label)} and measure {name(record.outcome)}."
+        return Advice(headline, [], ["That would test the prediction.", how])
+    if hits and not any(cause.firm and _on_offer(record, cause.variable) for cause in hopeful):
+        which = names(one.label for one in hits[:_EXPLAINED] if one.measured)
+        why = "Another guide, allele or drug would tell an off-target effect from a real one."
+        return Advice(f"Confirm {which} with an independent reagent.", [], [why, how])
+    return None if record.graph else Advice("Narrow the question.", [], [how])
 
 
 def _more_data(record: Record) -> str:
@@ -145,8 +179,7 @@ def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool)
 def _on_offer(record: Record, variable: str) -> bool:
     """Whether it is neither ruled out by the settings nor known to be perturbed already."""
     settings = record["settings"]
-    done = (record["study"] or {}).get("perturbed") or ()
-    if variable in labels([*done, *(settings.get("exclude") or ())]):
+    if record.perturbed(variable) or variable in labels(settings.get("exclude")):
         return False
     cost, budget = (settings.get("costs") or {}).get(variable), settings.get("budget")
     if isinstance(cost, int | float) and budget is not None and cost > budget:

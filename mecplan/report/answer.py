@@ -1,5 +1,6 @@
 """The answer, in plain words."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,8 @@ from mecplan.base import numbers
 from mecplan.base.wording import LEAD, LIKELY, SLIGHT, counted, listing, name, names, printable
 from mecplan.plots.diagram import Arrow
 from mecplan.report.arrows import links
-from mecplan.report.causes import Cause, candidates
+from mecplan.report.causes import Cause, Grade, candidates
+from mecplan.report.experiments import Response
 from mecplan.report.record import Record
 from mecplan.report.rows import predictions
 
@@ -16,21 +18,24 @@ NAMED = 3
 
 
 class Answer(NamedTuple):
-    """A headline, the sentences that go with it, and the causes to name."""
+    """A headline, the sentences that go with it, and the causes or responses to name."""
 
     headline: str
     sentences: list[str]
     causes: Sequence[Cause] = ()
+    responses: Sequence[Response] = ()
 
 
 def title_of(record: Record) -> str:
     """The question and the data."""
     where = f" in {printable(record['source'])}" if record["source"] else ""
     if record.outcome is None:
-        return f"What acts on what{where}"
-    if record.targets:
-        effect = "effect" if len(record.targets) == 1 else "effects"
-        return f"The {effect} of {names(record.targets, 4)} on {name(record.outcome)}{where}"
+        return ("What the experiments did" if record.measured else "What acts on what") + where
+    if targets := record.named_targets:
+        effect = "effect" if len(targets) == 1 else "effects"
+        return f"The {effect} of {names(targets, 4)} on {name(record.outcome)}{where}"
+    if record.measured:
+        return f"What changes {name(record.outcome)}{where}"
     if record["ranking"] is None:
         return f"The graph around {name(record.outcome)}{where}"
     return f"The causes of {name(record.outcome)}{where}"
@@ -50,7 +55,7 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
             headline = f"If {'your' if record.given_graph else 'this'} graph is right, {headline}"
         headline = headline[0].upper() + headline[1:]
     elif record.targets:
-        which = _either(record.targets) if len(causes) <= NAMED else "any of the targets"
+        which = either(record.targets) if len(causes) <= NAMED else "any of the targets"
         headline = (
             f"The data do not establish that {which} changes {outcome}."
             if hopeful
@@ -68,10 +73,15 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
     else:
         sentences = _about_ranking(record, causes, hopeful, len(firm))
     unsure = [cause.variable for cause in named if cause.grade.level and not cause.firm]
+    if any(cause.grade is Grade.UNCONFIRMED for cause in named):
+        sentences.append(
+            "“Unconfirmed” rests on a graph that your own experiments do not bear out."
+        )
     return Answer(headline, [*sentences, *_why_unsure(record.outcome, unsure, arrows)], named)
 
 
-def _either(variables: Sequence[str]) -> str:
+def either(variables: Sequence[str]) -> str:
+    """'a, b or c'."""
     *others, last = map(name, variables)
     return f"{', '.join(others)} or {last}" if others else last
 
@@ -81,7 +91,7 @@ def _directions(causes: Sequence[Cause], outcome: str) -> str:
     parts: list[str] = []
     for verb, sign in (("raises", 1), ("lowers", -1)):
         if found := [cause.variable for cause in causes if cause.effect * sign > 0]:
-            parts.append(f"more {_either(found)} {verb} {'it' if parts else outcome}")
+            parts.append(f"more {either(found)} {verb} {'it' if parts else outcome}")
     return "; ".join(parts) + "."
 
 
@@ -89,15 +99,16 @@ def _about_ranking(
     record: Record, causes: Sequence[Cause], hopeful: Sequence[Cause], firm: int
 ) -> list[str]:
     among = counted(len(causes), "variable")
-    unsure = len(hopeful) - firm
     if firm:
         text = f"Of {among}, {firm:,} {'is a cause' if firm == 1 else 'are causes'}"
         text += " that the data support" if record.averaged else " in this graph"
-        text += f", and {unsure:,} more may be." if unsure else "."
-        return [text + (f" These are the {NAMED} strongest." if firm > NAMED else "")]
+        text += f"; these are the {NAMED} strongest." if firm > NAMED else "."
+        return [text, *_graded("Among the rest, the table marks", causes)]
     if hopeful:
-        text = f"Of {among}, {unsure:,} may have an effect large enough to be worth testing."
-        return [text + (f" These are the {NAMED} strongest." if unsure > NAMED else "")]
+        text = f"Of {among}, {len(hopeful):,} may have an effect large enough to be worth testing"
+        text += f"; these are the {NAMED} strongest." if len(hopeful) > NAMED else "."
+        slighter = sum(cause.grade.level > 0 for cause in causes) > len(hopeful)
+        return [text, *_graded("With the slighter ones, the table marks", causes) * slighter]
     if slight := sum(cause.grade.level > 0 for cause in causes):
         found = [
             f"Of {among}, {slight:,} may have some effect, but only a slight one (under "
@@ -116,7 +127,15 @@ def _about_ranking(
     return [*found, "A cause that is weak, or was not measured, is not ruled out."]
 
 
-def _about_targets(record: Record) -> list[str]:
+def _graded(lead: str, causes: Sequence[Cause]) -> list[str]:
+    """How many rows of the table have each of the uncertain grades."""
+    counts = Counter(cause.grade for cause in causes if not cause.firm and cause.grade.level)
+    parts = [f"{counts[grade]:,} “{grade.words}”" for grade in Grade if counts[grade]]
+    return [f"{lead} {listing(parts)}."] * bool(parts)
+
+
+def about_levels(record: Record) -> list[str]:
+    """The prediction at the levels asked for, if any were."""
     found = []
     for held, summary in predictions(record)[:1]:
         change = f"about {numbers.signed(summary['mean'])}"
@@ -130,6 +149,11 @@ def _about_targets(record: Record) -> list[str]:
                 f"That is more than its whole observed range, {numbers.number(high - low)}, "
                 "so do not rely on it."
             )
+    return found
+
+
+def _about_targets(record: Record) -> list[str]:
+    found = about_levels(record)
     if len(record.targets) > 1:
         found.append("Each target's effect is given with the other targets held fixed.")
     if len(record.targets) > NAMED:
@@ -138,8 +162,8 @@ def _about_targets(record: Record) -> list[str]:
 
 
 def _why_unsure(outcome: str, unsure: Sequence[str], arrows: Sequence[Arrow]) -> list[str]:
-    """The commonest reason for doubt: a link to the outcome that may point either way."""
-    near = links([arrow for arrow in arrows if outcome in arrow[:2] and arrow.open])
+    """The commonest source of uncertainty: a link to the outcome that may point either way."""
+    near = links([arrow for arrow in arrows if outcome in arrow[:2] and arrow.undirected])
     either_way = [x for x in unsure if near.get(frozenset((x, outcome)), 0) >= LIKELY]
     if not either_way:
         return []
@@ -149,13 +173,13 @@ def _why_unsure(outcome: str, unsure: Sequence[str], arrows: Sequence[Arrow]) ->
 
 def _about_graph(record: Record, arrows: Sequence[Arrow]) -> Answer:
     likely = {pair for pair, probability in links(arrows).items() if probability >= LIKELY}
-    unsettled = len(likely & {frozenset(arrow[:2]) for arrow in arrows if arrow.open})
+    undirected = len(likely & {frozenset(arrow[:2]) for arrow in arrows if arrow.undirected})
     among = counted(len(record.variables), "variable")
     subject = "Your graph has" if record.given_graph and not record.averaged else "The data show"
     hint = ["To rank the causes of one variable, name it with --outcome."] * (not record.outcome)
     if not likely:
         return Answer(f"{subject} no direct link among {among}.", hint)
-    counts = {"is settled": len(likely) - unsettled, "is still open": unsettled}
+    counts = {"is known": len(likely) - undirected, "is still open": undirected}
     directions = listing(f"{state} for {count:,}" for state, count in counts.items() if count)
     kind = "likely link" if record.averaged else "direct link"
     return Answer(

@@ -29,17 +29,18 @@ def arrows_of(record: Record) -> list[Arrow]:
         ]
         odds = {(arrow.source, arrow.target): arrow.weight for arrow in found}
         found = [
-            a._replace(open=_is_open(a.weight, odds.get((a.target, a.source), 0))) for a in found
+            a._replace(undirected=_is_undirected(a.weight, odds.get((a.target, a.source), 0)))
+            for a in found
         ]
         return sorted(found, key=lambda arrow: -arrow.weight)
     return [
-        Arrow(label(a), label(b), open=kind == "undirected")
+        Arrow(label(a), label(b), undirected=kind == "undirected")
         for kind in ("directed", "undirected")
-        for a, b in record.graph[kind]
+        for a, b in record.graph.get(kind, ())
     ]
 
 
-def _is_open(forward: float, backward: float) -> bool:
+def _is_undirected(forward: float, backward: float) -> bool:
     """Whether each direction has a real part of the link's probability."""
     return min(forward, backward) >= LEAD * (forward + backward)
 
@@ -59,7 +60,7 @@ def around(record: Record, arrows: Sequence[Arrow], leading: Sequence[str]) -> l
     for arrow in arrows:
         cost = _STEP - log(min(arrow.weight, 1))
         graph.add_edge(arrow.source, arrow.target, cost=cost, shown=arrow.weight >= THRESHOLD)
-        if arrow.open and arrow.probability is None:
+        if arrow.undirected and arrow.probability is None:
             graph.add_edge(arrow.target, arrow.source, cost=cost, shown=True)
     shown = nx.DiGraph()
     shown.add_nodes_from(graph)

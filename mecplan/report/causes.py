@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 from mecplan.base import numbers
-from mecplan.base.wording import LEAD, LIKELY, SLIGHT, SUPPORTED, name
+from mecplan.base.headers import INTERVAL, RANGE
+from mecplan.base.wording import LEAD, LIKELY, MAX_R_HAT, SLIGHT, SUPPORTED, name
 from mecplan.report.record import Fields, Record, label
 
 
@@ -13,6 +15,8 @@ class Grade(Enum):
     """The words on the page, and a level from 0 (nothing speaks for it) to 3."""
 
     SUPPORTED = "supported", 3
+    # The graph supports it, but did not predict the study's own experiments.
+    UNCONFIRMED = "unconfirmed", 2
     LIKELY = "likely", 2
     LEAD = "lead", 1
     UNSUPPORTED = "no support", 0
@@ -32,7 +36,7 @@ class Cause:
 
     variable: str
     effect: float
-    error: float
+    error: float | None
     interval: Sequence[float]
     #: "95% interval" or "range".
     interval_kind: str
@@ -41,6 +45,9 @@ class Cause:
     #: What turns the effect into standard deviations, where the file tells.
     scale: float | None
     correlation: float | None = None
+    #: In a study: a key of `headers.BASES`.
+    basis: str | None = None
+    r_hat: float | None = None
 
     @property
     def firm(self) -> bool:
@@ -70,14 +77,23 @@ class Cause:
 
 
 def causes_of(record: Record) -> list[Cause]:
-    """The targets in their order, or else the ranking, strongest first."""
+    """The targets in their order, or else the ranking. Null effects per unit are left out."""
     if effects := record["effects"]:
-        return [cause_from(record, t, summary_of(effects, t)) for t in record.targets]
-    return [_ranked(record, row) for row in record["ranking"] or ()]
+        found = [cause_from(record, t, summary_of(effects, t)) for t in record.targets]
+    else:
+        found = [_ranked(record, row) for row in record["ranking"] or ()]
+    return [cause for cause in found if cause]
+
+
+def without_effect(record: Record, causes: Sequence[Cause]) -> list[str]:
+    """The variables asked about for which no effect per unit is claimed."""
+    asked = record.targets or [label(row["variable"]) for row in record["ranking"] or ()]
+    given = {cause.variable for cause in causes}
+    return [variable for variable in asked if variable not in given]
 
 
 def candidates(record: Record, causes: Sequence[Cause]) -> list[Cause]:
-    """Those worth naming, the firm ones first. A ranking's doubtful and slight ones are not."""
+    """Those worth naming, the firm ones first. A ranking's uncertain and slight ones are not."""
 
     def worthwhile(cause: Cause) -> bool:
         slight = cause.strength is not None and cause.strength < SLIGHT and not record.targets
@@ -88,48 +104,72 @@ def candidates(record: Record, causes: Sequence[Cause]) -> list[Cause]:
 
 def summary_of(effects: Fields, target: str) -> Fields:
     """One target's figures, out of a record that lists each figure by target."""
-    wanted = ("mean", "low", "high", "dag_sd", "noise_sd", "interval", "mean_error", "probability")
+    wanted = ("mean", "low", "high", "interval", "mean_error", "probability", "basis", "r_hat")
     return {figure: (effects.get(figure) or {}).get(target) for figure in wanted}
 
 
-def cause_from(record: Record, target: str, summary: Fields) -> Cause:
+def has_estimate(summary: Fields | None) -> bool:
+    """Whether a summary holds a mean and an interval."""
+    return bool(summary and None not in (summary["mean"], *(summary["interval"] or [None])))
+
+
+def cause_from(record: Record, target: str, summary: Fields) -> Cause | None:
     """A target's effect, from its summary."""
-    probability, interval = summary.get("probability"), summary["interval"]
-    if probability is not None:
-        grade = _by_probability(record, probability, interval)
-    elif summary["low"] == summary["high"] == 0:
+    if not has_estimate(summary):
+        return None
+    sd = (record["effects"].get("sd") or {}).get(target)
+    figures = {**summary, "effect": summary["mean"], "sd": sd}
+    return _graded(record, target, figures, summary["interval"], INTERVAL)
+
+
+def _ranked(record: Record, row: Fields) -> Cause | None:
+    averaged = row.get("probability") is not None
+    interval = (row.get("lower"), row.get("upper")) if averaged else (row["low"], row["high"])
+    if None in (row["effect"], *interval):
+        return None
+    return _graded(record, label(row["variable"]), row, interval, INTERVAL if averaged else RANGE)
+
+
+def _graded(
+    record: Record, variable: str, figures: Fields, interval: Sequence[Any], kind: str
+) -> Cause:
+    if figures.get("probability") is not None:
+        grade = _by_probability(record, variable, figures, interval)
+    elif figures.get("has_path") is False:
+        grade = Grade.NO_PATH
+    elif figures["low"] == figures["high"] == 0:
         grade = Grade.NO_EFFECT
     else:
         grade = Grade.SHOWN if _excludes_zero(interval) else Grade.POSSIBLE
-    scale = _scale(record, (record["effects"].get("sd") or {}).get(target))
-    effect, error = summary["mean"], summary["mean_error"]
-    return Cause(target, effect, error, interval, "95% interval", grade, probability, scale)
-
-
-def _ranked(record: Record, row: Fields) -> Cause:
-    if (probability := row.get("probability")) is not None:
-        interval, kind = (row["lower"], row["upper"]), "95% interval"
-        grade = _by_probability(record, probability, interval)
-    else:
-        interval, kind = (row["low"], row["high"]), "range"
-        if row.get("has_path") is False:
-            grade = Grade.NO_PATH
-        elif not any(interval):
-            grade = Grade.NO_EFFECT
-        else:
-            grade = Grade.SHOWN if _excludes_zero(interval) else Grade.POSSIBLE
-    variable, scale = label(row["variable"]), _scale(record, row.get("sd"))
-    effect, error = row["effect"], row["mean_error"]
     return Cause(
-        variable, effect, error, interval, kind, grade, probability, scale, row.get("correlation")
+        variable,
+        figures["effect"],
+        figures["mean_error"],
+        interval,
+        kind,
+        grade,
+        figures.get("probability"),
+        _scale(record, figures.get("sd")),
+        figures.get("correlation"),
+        figures.get("basis") if record.experiments else None,
+        figures.get("r_hat"),
     )
 
 
-def _by_probability(record: Record, probability: float, interval: Sequence[float]) -> Grade:
-    """Chains that disagree may share a mistake, so they support nothing."""
-    settled = not record.averaged or record["posterior"]["converged"]
-    if settled and probability >= SUPPORTED and _excludes_zero(interval):
-        return Grade.SUPPORTED
+def _by_probability(
+    record: Record, variable: str, figures: Fields, interval: Sequence[float]
+) -> Grade:
+    """Chains that disagree may share a mistake, so they support nothing. An experiment does."""
+    probability, basis = figures["probability"], figures.get("basis")
+    converged = not record.averaged or record["posterior"]["converged"]
+    converged = converged and (figures.get("r_hat") or 1) <= MAX_R_HAT
+    if probability >= SUPPORTED and _excludes_zero(interval):
+        if basis == "measured":
+            return Grade.SUPPORTED
+        if record.unreliable and (basis or not record.perturbed(variable)):
+            return Grade.UNCONFIRMED
+        if converged:
+            return Grade.SUPPORTED
     if probability >= LIKELY:
         return Grade.LIKELY
     return Grade.LEAD if probability >= LEAD else Grade.UNSUPPORTED

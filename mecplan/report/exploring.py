@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mecplan.base.headers import BASES
 from mecplan.base.wording import chance, printable
 from mecplan.plots.diagram import Arrow
-from mecplan.report.causes import Cause
+from mecplan.report.causes import Cause, without_effect
 from mecplan.report.record import Record
 from mecplan.report.rows import Row
 
@@ -31,6 +32,8 @@ def script_data(
         "outcome": at.get(record.outcome) if record.outcome is not None else None,
         "averaged": record.averaged,
         "ranked": not record.targets,
+        "bases": BASES,
+        "withoutEffect": [at[variable] for variable in without_effect(record, causes)],
         "fields": ["variable", "probability", "correlationSize", "sign", *Row._fields[1:]],
         "rows": [
             [
@@ -42,7 +45,7 @@ def script_data(
             ]
             for cause, row in zip(causes, rows, strict=True)
         ],
-        "arrows": [[at[a.source], at[a.target], percent(a), int(a.open)] for a in kept],
+        "arrows": [[at[a.source], at[a.target], percent(a), int(a.undirected)] for a in kept],
         "cutFrom": percent(arrows[MAX_ARROWS]) if cut else None,
     }
 

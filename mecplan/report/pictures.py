@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import matplotlib
@@ -12,16 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mecplan.plots.charts import MAX_SHOWN, Estimate, draw_check, draw_effects
+from mecplan.plots.responses import draw_shifts
 from mecplan.report.record import Record, label
 
 
-def hypothesis_pictures(record: Record) -> list[Markup]:
+def hypothesis_pictures(record: Record, targets: Sequence[str]) -> list[Markup]:
     """For each target, its effect under the heaviest hypotheses, and over all."""
     effects, pictures = record["effects"], []
-    for at, target in enumerate(record.targets):
+    for at, target in enumerate(targets):
         rows = []
         for hypothesis in effects["hypotheses"][:MAX_SHOWN]:
-            value, reach = hypothesis["effects"][target], 2 * hypothesis["stderr"][target]
+            value = hypothesis["effects"][target] or 0
+            reach = 2 * (hypothesis["stderr"][target] or 0)
             rows.append(Estimate(value, (value - reach, value + reach), hypothesis["weight"]))
         rows.append(Estimate(effects["mean"][target], effects["interval"][target], 1.0))
         draw = partial(draw_effects, estimates={target: rows}, outcome=record.outcome, resize=True)
@@ -32,7 +34,7 @@ def hypothesis_pictures(record: Record) -> list[Markup]:
 def check_picture(record: Record) -> Markup | None:
     """Each left-out target's errors, if predictions were checked."""
     check = record["check"]
-    if not check or not check["targets"]:
+    if not check or not check["targets"] or not check["errors"]:
         return None
     names = [label(row["target"]) for row in check["targets"]]
     errors = {
@@ -40,6 +42,15 @@ def check_picture(record: Record) -> Markup | None:
         for method in check["errors"]
     }
     return _svg(partial(draw_check, names=names, errors_by_method=errors, resize=True), "check")
+
+
+def shifts_picture(record: Record) -> Markup | None:
+    """The held-out shifts, predicted against measured, if the check kept any."""
+    kinds = {"single": "a target left out", "pair": "a pair left out"}
+    shifts: dict[str, list[tuple[float, float]]] = {}
+    for point in (record["check"] or {}).get("points") or ():
+        shifts.setdefault(kinds[point["kind"]], []).append((point["measured"], point["predicted"]))
+    return _svg(partial(draw_shifts, shifts=shifts), "shifts") if shifts else None
 
 
 def _svg(draw: Callable[[Axes], None], key: str) -> Markup:

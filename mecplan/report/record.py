@@ -33,14 +33,13 @@ class Record:
 
     @cached_property
     def graph(self) -> Fields:
-        """The best graph of the posterior, or else the only one."""
-        graph: Fields = (self["posterior"] or self.fields)["graph"]
-        return graph
+        """The posterior's best graph, or else the only one; empty for a study too wide for any."""
+        return (self["posterior"] or self.fields).get("graph") or {}
 
     @cached_property
     def variables(self) -> list[str]:
         """The graph's names."""
-        return labels(self.graph["nodes"])
+        return labels(self.graph.get("nodes"))
 
     @cached_property
     def outcome(self) -> str | None:
@@ -52,6 +51,56 @@ class Record:
     def targets(self) -> list[str]:
         """The variables whose joint effect was asked for."""
         return labels(self["effects"] and self["effects"]["targets"])
+
+    @cached_property
+    def named_targets(self) -> list[str]:
+        """The targets that the user named, even those that have a response and no effect."""
+        return labels(self["settings"].get("targets")) or self.targets
+
+    @cached_property
+    def asked(self) -> list[str]:
+        """The perturbations that stand for the named targets."""
+        return labels((self["responses"] or {}).get("asked"))
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """The perturbations whose measured responses the record holds."""
+        bases = (self["responses"] or {}).get("basis") or {}
+        return [perturbation for perturbation, basis in bases.items() if basis == "measured"]
+
+    @cached_property
+    def responding(self) -> list[str]:
+        """The variables whose responses the record holds."""
+        return list(next(iter((self["responses"] or {}).get("mean", {}).values()), ()))
+
+    @property
+    def perturbations(self) -> int:
+        """How many were measured, of which the record may hold only the strongest."""
+        return max((self["responses"] or {}).get("count") or 0, len(self.measured))
+
+    @property
+    def width(self) -> int | None:
+        """The number of variables, if the record tells."""
+        return (self["study"] or {}).get("variables") or len(self.variables) or None
+
+    @cached_property
+    def factors(self) -> list[Fields]:
+        """The hidden factors that were found."""
+        return list(((self["posterior"] or {}).get("factors") or {}).get("factors") or ())
+
+    @property
+    def unreliable(self) -> bool:
+        """Whether the graph failed to predict held-out experiments, or its intervals missed."""
+        check = self["check"]
+        return bool(check) and not (check["passed"] and check.get("reliable", True))
+
+    def perturbed(self, variable: str) -> bool:
+        """Whether an experiment in the data targets it."""
+        return variable in self._perturbed
+
+    @cached_property
+    def _perturbed(self) -> set[str]:
+        return set(labels((self["study"] or {}).get("perturbed")))
 
     @cached_property
     def planned(self) -> list[str]:
@@ -71,7 +120,7 @@ class Record:
     @property
     def experiments(self) -> int:
         """How many experiments the data hold."""
-        return int((self["study"] or {}).get("experiments") or 0)
+        return int((self["study"] or {}).get("experiments") or self.perturbations)
 
     def of_outcome(self, figure: str) -> float | None:
         """The outcome's mean, sd, min or max, if the file has it."""

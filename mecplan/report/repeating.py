@@ -22,7 +22,7 @@ def repeating_call(record: Mapping[str, Any]) -> str:
     """The recorded command; for a file without one, a Python call made from its settings."""
     if record.get("command"):
         return str(record["command"])
-    labels = {str(node): node for node in record["graph"]["nodes"]}
+    labels = {str(node): node for node in (record["graph"] or {}).get("nodes", ())}
     arguments = ["data"]
     for option, value in record["settings"].items():
         if value is None or value is False or value == [] or value == _UNSAID.get(option):

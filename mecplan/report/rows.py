@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mecplan.base import numbers
 from mecplan.base.wording import chance, listing, name, names, printable
-from mecplan.report.causes import Cause, cause_from, summary_of
+from mecplan.report.causes import Cause, cause_from, has_estimate, summary_of
 from mecplan.report.record import Fields, Record
 
 
@@ -15,6 +15,7 @@ class Row(NamedTuple):
     name: str
     grade: str
     level: int
+    basis: str
     chance: str
     effect: str
     interval: str
@@ -51,6 +52,7 @@ def rows_of(causes: Sequence[Cause]) -> list[Row]:
                 printable(cause.variable),
                 cause.grade.words,
                 cause.grade.level,
+                cause.basis or "",
                 "" if cause.probability is None else chance(cause.probability),
                 numbers.estimate(cause.effect, cause.error),
                 numbers.span(cause.interval),
@@ -72,27 +74,28 @@ def target_rows(record: Record) -> list[tuple[str, Row]]:
         others = [other for other in record.targets if other != target]
         held = f"with {names(others, 3)} held fixed" if others else ""
         summaries = {held: summary_of(effects, target)}
-        if effects.get("alone"):
-            summaries["alone"] = effects["alone"][target]["effect"]
-        if one_class := record["one_class"]:
+        if alone := (effects.get("alone") or {}).get(target):
+            summaries["alone"] = alone["effect"]
+        # That graph is the controls' alone, and would only contradict a measured effect.
+        if (one_class := record["one_class"]) and summaries[held]["basis"] != "measured":
             summaries[", ".join(filter(None, [held, "one graph only"]))] = summary_of(
                 one_class, target
             )
-        found += [(way, cause_from(record, target, one)) for way, one in summaries.items()]
-    ways, causes = zip(*found, strict=True)
-    return list(zip(ways, rows_of(causes), strict=True))
+        found += [(way, c) for way, s in summaries.items() if (c := cause_from(record, target, s))]
+    rows = rows_of([cause for _, cause in found])
+    return [(way, row) for (way, _), row in zip(found, rows, strict=True)]
 
 
 def predictions(record: Record) -> list[Prediction]:
     """All targets together, then each alone; none unless levels were given."""
     effects = record["effects"]
-    if not effects or not effects.get("prediction"):
+    if not effects or not has_estimate(effects.get("prediction")):
         return []
     held = {target: _held(record, target) for target in record.targets}
     found = [Prediction(listing(held.values()), effects["prediction"])]
-    for target in record.targets if effects.get("alone") else ():
-        if prediction := effects["alone"][target].get("prediction"):
-            found.append(Prediction(f"only {held[target]}", prediction))
+    for target, alone in (effects.get("alone") or {}).items():
+        if target in held and has_estimate(alone.get("prediction")):
+            found.append(Prediction(f"only {held[target]}", alone["prediction"]))
     return found
 
 

@@ -123,3 +123,67 @@ def joint():
         "alone": {t: {"effect": summary, "prediction": summary} for t in ("pka", "erk")},
     }
     return record | {"one_class": old}
+
+
+#: For each perturbation: its change in y, and its basis.
+CHANGES = {
+    "y": (-3.0, "measured"),
+    "RECEPTOR": (-1.1, "measured"),
+    "KIN": (-0.9, "measured"),
+    "REP": (0.4, "measured"),
+    "g3": (-0.05, "measured"),
+    "KIN+RECEPTOR": (-1.2, "measured"),
+    "g4": (-0.3, "measured"),
+    "KIN+REP": (-2.5, "singles"),
+}
+
+
+def knockouts():
+    """A screen with responses, a failed check and hidden factors. RECEPTOR is no variable."""
+    record = screen() | {"plan": None}
+    variables = ["KIN", "y", *(f"g{number}" for number in range(20))]
+    mean = {
+        label: {
+            v: change if v == "y" else change * (at % 5 - 2) / 9 for at, v in enumerate(variables)
+        }
+        for label, (change, _) in CHANGES.items()
+    }
+    record["responses"] = {
+        table: {label: {v: x + by for v, x in row.items()} for label, row in mean.items()}
+        for table, by in {"mean": 0, "lower": -0.1, "upper": 0.1}.items()
+    } | {
+        "basis": {label: basis for label, (_, basis) in CHANGES.items()},
+        "rows": {label: 250 * (basis == "measured") for label, (_, basis) in CHANGES.items()},
+        "sd": dict.fromkeys(variables, 2.0),
+        "targets": {label: label.split("+") for label in CHANGES},
+        "interactions": {"KIN+RECEPTOR": {"found": True, "genes": ["y", "g2"], "scale": 0.6}},
+        "notes": [],
+        "asked": [],
+    }
+    record["study"] |= {"perturbed": ["y", "KIN", "REP", "g3", "g4"], "experiments": 7}
+    record["ranking"][2] = cause("TF1", 0.4, 0.99, (0.1, 0.9))
+    for row in record["ranking"]:
+        row["basis"] = "measured" if row["variable"] in CHANGES else "graph"
+        if row["variable"] == "g3":
+            row |= dict.fromkeys(["effect", "low", "high", "lower", "upper", "probability"])
+    pairs = {"errors": {"model": 0.5, "sum of singles": 0.6}, "coverage": 0.91, "passed": True}
+    record["check"] |= {
+        "passed": False,
+        "reliable": False,
+        "verdict": "Held-out error is no lower than the best baseline's.",
+        "coverage": 0.8,
+        "pairs": pairs | {"count": 1, "verdict": "Pairs are predicted well."},
+        "points": [{"kind": k, "predicted": 0.2, "measured": 0.5} for k in ("single", "pair")],
+    }
+    genes = [{"name": "g1", "loading": 0.8}, {"name": "g2", "loading": -0.6}]
+    factors = [
+        {"explained": share, "genes": genes, "follows": column}
+        for share, column in ((0.22, "lane"), (0.09, None))
+    ]
+    record["posterior"]["factors"] = {"count": 2, "explained": 0.31, "factors": factors}
+    return record
+
+
+def wide():
+    """The same experiments, with too many variables for any graph."""
+    return knockouts() | dict.fromkeys(["graph", "class_size", "posterior", "ranking", "check"])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from mecplan.report.page import render
-from tests.report.records import first_release, joint, screen
+from tests.report.records import first_release, joint, knockouts, screen, wide
 
 FLAGS = [
     "--disable-gpu",
@@ -104,13 +104,26 @@ def test_the_controls(opened):
         assert (listed(page), page.inner_text("#count")) == ([], "No variable matches.")
 
 
-@pytest.mark.parametrize("make", [first_release, joint, screen])
+@pytest.mark.parametrize("make", [first_release, joint, screen, knockouts, wide])
 def test_nothing_is_cut_off_on_a_phone(opened, make):
-    with opened(make(), width=400) as page:
+    with opened(make(), width=390) as page:
         assert page.locator("td").count() > 50
         assert page.evaluate(CUT_OFF) == []
         advice = page.locator(".glance a[href='#next']").bounding_box()
         assert advice["y"] + advice["height"] < 800
+
+
+def test_a_picture_that_runs_off_the_screen_says_so(opened):
+    def sizes(page):
+        return page.locator("figure.wide").evaluate_all("""(figures) => figures.map((figure) => {
+          const [hint, canvas] = [".hint", ".canvas"].map((part) => figure.querySelector(part));
+          return [hint.offsetHeight > 0, canvas.scrollWidth > canvas.clientWidth];
+        })""")
+
+    with opened(knockouts()) as page:
+        assert sizes(page) == [[False, False]] * 2
+        page.set_viewport_size({"width": 320, "height": 800})
+        assert sizes(page) == [[True, True]] * 2
 
 
 def test_without_scripts_it_reads_and_offers_no_dead_control(opened):

@@ -13,7 +13,7 @@ from mecplan.plots.charts import draw_check
 from mecplan.plots.diagram import Arrow, diagram
 from mecplan.report.exploring import MAX_ARROWS
 from mecplan.report.page import render
-from tests.report.records import cause, first_release, joint, ranked, screen
+from tests.report.records import cause, first_release, joint, knockouts, ranked, screen
 from tests.report.test_report import Page
 
 
@@ -34,7 +34,7 @@ def study():
     return render(screen())
 
 
-def test_the_first_screen_answers_doubts_and_advises(study):
+def test_the_first_screen_answers_warns_and_advises(study):
     assert "<title>The causes of y in cells.csv</title>" in study
     answer = words(study, "answer")
     assert answer.startswith("More KIN raises y; more REP lowers it.")
@@ -43,7 +43,7 @@ def test_the_first_screen_answers_doubts_and_advises(study):
     trust = words(study, "trust")
     assert trust.index("did not move") < trust.index("agree") < trust.index("beats all three")
     assert "Would show whether TF1 drives y." in words(study, "next")
-    assert "72% of the doubt about the effects on y" in words(study, "next")
+    assert "72% of the uncertainty about the effects on y" in words(study, "next")
     assert not re.search(r"DAG|\bclass|\bgain", answer + trust + words(study, "next"))
 
 
@@ -51,7 +51,7 @@ def test_the_rest_reads_without_scripts(study):
     assert "marker no support <1%" in words(study, "ranking")
     assert "The 12 strongest of 80 variables" in words(study, "ranking")
     assert "could settle more than 78%" in words(study, "plan")
-    assert "Predicting no change0.300" in words(study, "check")
+    assert "Predicting no change0.3" in words(study, "check")
     assert "about 1.00e+328 DAGs" in words(study, "counts")
     assert "Independent samples" in words(study, "assumptions")
 
@@ -72,6 +72,42 @@ def test_grades(probability, interval, headline, detail):
     assert detail in words(page, "answer")
     advice = "Perturb a and measure y" if probability >= 0.1 else "Measure other variables"
     assert advice in words(page, "next")
+
+
+def test_the_first_screen_counts_the_rows_as_the_table_grades_them():
+    rows = [cause("a", 1, 1, (0.5, 2)), cause("b", 0.5, 0.6, (0, 1)), cause("c", 0.5, 0.2, (0, 1))]
+    page = render(ranked([*rows, cause("slight", 0.01, 0.7, (0, 0.1))]))
+    assert "the table marks 2 “likely” and 1 “lead”." in words(page, "answer")
+    assert re.findall(r"(\w+) likely \d+% ?\+", words(page, "ranking")) == ["b", "slight"]
+
+
+def test_what_says_nothing_is_left_out(study):
+    assert "could exceed. ± is" in words(
+        render(screen() | {"plan": screen()["plan"] | {"exact": False}})
+    )
+    record = screen()
+    record["plan"]["upper_bound"] = 2 * record["plan"]["ceiling"]
+    record["posterior"]["classes"] = [{"size": "1", "probability": 0.001}] * 5
+    page = render(record)
+    assert not re.search("more than|tick", words(page, "plan"))
+    assert "1 DAG" not in words(page, "counts")
+    assert "No class has a chance of 1%" in words(page, "counts")
+
+
+def test_an_effect_on_which_the_chains_disagree_is_not_supported():
+    record = ranked([cause("a", 0.5, 1, (0.4, 0.6)) | {"r_hat": 1.004}])
+    assert "agree on this effect (R-hat 1.00" in words(render(record), "trust")
+    record["ranking"][0]["r_hat"] = 1.3
+    page = render(record)
+    assert re.search(r"Provisional.*disagree on the effect of a \(R-hat 1.30", words(page, "trust"))
+    assert "a likely" in words(page, "ranking")
+
+
+def test_hidden_factors():
+    page = render(knockouts())
+    assert re.search("2 hidden factors.*31%.*follows lane.*--covariates", words(page, "trust"))
+    assert "Factor 122% g1 (+0.8), g2 (-0.6) lane" in words(page, "factors")
+    assert "No hidden confounder" not in words(page, "assumptions")
 
 
 def test_slight_leads_are_no_reason_to_run_experiments():

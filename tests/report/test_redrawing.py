@@ -7,7 +7,7 @@ import pytest
 import mecplan
 from mecplan.cli.main import main
 from mecplan.report.reading import read_record
-from tests.report.records import FIRST_RELEASE, first_release, joint, screen
+from tests.report.records import FIRST_RELEASE, first_release, joint, knockouts, screen, wide
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_file_of_the_first_release(report, tmp_path):
     assert "The effects of pka and erk on akt" in (tmp_path / "page.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("make", [joint, screen])
+@pytest.mark.parametrize("make", [joint, screen, knockouts, wide])
 def test_later_fields_are_accepted(make, tmp_path):
     text = json.dumps(make() | {"from a later release": 1})
     (tmp_path / "result.json").write_text(text)
@@ -54,9 +54,14 @@ def changed(**fields):
         ('{"format_version": 1, "graph": {}}', "not the result of an analysis"),
         (changed()[:900], "The JSON is damaged"),
         (changed(format_version=2), "Upgrade mecplan"),
-        (changed(samples="many"), "samples is not a count"),
+        (changed(samples="many"), "samples should be a valid integer"),
+        (changed(graph=None, effects=None), "graph is missing"),
+        (changed(responses=wide()["responses"] | {"lower": {}}), "perturbations differ"),
         (changed(plan={}), "plan.value is missing"),
-        (changed().replace("0.6879555106048422", "NaN"), "effects.mean.erk is not a number"),
+        (
+            changed().replace("0.6879555106048422", "NaN"),
+            "effects.mean.erk should be a finite number",
+        ),
         (changed().replace('["p38", "pkc"]', '["p38", "q"]'), "directed[0][1] is not a variable"),
     ],
     ids=lambda value: value[:25],

@@ -44,6 +44,7 @@ def test_the_folder(analysis, tmp_path):
     assert result["plan"]["targets"] == list(analysis.plan.targets)
     for name in ("graph.txt", "result.json"):
         assert mecplan.read_graph(tmp_path / name) == analysis.structure.graph
+    assert "\n# The one graph that PC learned.\n" in (tmp_path / "graph.txt").read_text()
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     page = Page(text)
     assert page.tags.count("svg") == 4

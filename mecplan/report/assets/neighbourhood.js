@@ -37,10 +37,10 @@ function neighbourGroups() {
     { title: "Linked, direction open", headless: true, links: [] },
     { title: "It acts on", outward: true, links: [] },
   ];
-  for (const [source, target, percent, open] of data.arrows) {
+  for (const [source, target, percent, undirected] of data.arrows) {
     if ((source !== picked && target !== picked) || percent < threshold()) continue;
-    const group = open && !data.averaged ? 1 : target === picked ? 0 : 2;
-    groups[group].links.push({ other: source === picked ? target : source, percent, open });
+    const group = undirected && !data.averaged ? 1 : target === picked ? 0 : 2;
+    groups[group].links.push({ other: source === picked ? target : source, percent, undirected });
   }
   return groups.filter((group) => group.links.length);
 }
@@ -68,7 +68,7 @@ function neighbourhood(groups, most) {
     const [a, b, c, d, e] = link.group.outward ? points.reverse() : points;
     parts.push(
       svg("path", {
-        class: `arrow ${link.open ? "open" : "settled"}${link.group.headless ? " headless" : ""}`,
+        class: `arrow ${link.undirected ? "undirected" : "directed"}${link.group.headless ? " headless" : ""}`,
         d: link.group.outward ? `M${a}C${b} ${c} ${d}L${e}` : `M${a}L${b}C${c} ${d} ${e}`,
       }),
     );
@@ -86,6 +86,7 @@ function neighbourhood(groups, most) {
 function effectSentence(row) {
   if (data.outcome === null) return "";
   if (picked === data.outcome) return "This is the outcome.";
+  if (!row && data.withoutEffect.includes(picked)) return "No effect per unit is given for it.";
   if (!row) return "Its effect was not asked for. Run with the outcome alone to rank every variable.";
   const outcome = data.names[data.outcome];
   const bounds = data.averaged || !data.ranked ? "95% interval" : "range";

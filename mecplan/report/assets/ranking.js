@@ -19,6 +19,8 @@ function rankingRow(pattern, row) {
   button.addEventListener("click", () => pickAndShow(row.variable));
   part("variable").replaceWith(button);
   line.dataset.level = part("grade").dataset.level = row.level;
+  line.dataset.basis = row.basis;
+  part("source").replaceChildren(data.bases[row.basis] ?? "");
   for (const field of ["grade", "chance", "effect", "interval", "correlation"]) {
     part(field)?.replaceChildren(row[field]);
   }
