@@ -9,7 +9,7 @@ import pandas as pd
 
 import mecplan
 from benchmarks.measure import best_time, duration, print_table
-from mecplan.tables.doubts import doubts
+from mecplan.tables.checks.assumptions import violations
 from tests.simulation import Model
 
 KINDS = ["stray value", "counts", "dependent rows", "hidden factor"]
@@ -28,7 +28,7 @@ def run(data: Path | None) -> None:
 
 
 def _kinds(values: np.ndarray, groups: list[np.ndarray] | None = None) -> list[str]:
-    return sorted({kind for kind, _ in doubts(range(values.shape[1]), values, groups)})
+    return sorted({kind for kind, _ in violations(range(values.shape[1]), values, groups)})
 
 
 def _rates(makers: dict[str, Maker], least_n: int, least_p: int) -> Iterator[list[object]]:

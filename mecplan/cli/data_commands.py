@@ -160,9 +160,9 @@ def rank(
     """
     from mecplan.analysis.records import frame_record
     from mecplan.analysis.steps import Steps
+    from mecplan.base.writing import write_files
     from mecplan.effects.ranking_text import ranking_table
     from mecplan.formats.delimited import frame_csv
-    from mecplan.formats.writing import write_files
 
     inputs.check_out(out, *source.files(), basis.graph_file)
     if top is not None and not resamples:

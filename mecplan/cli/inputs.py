@@ -37,7 +37,7 @@ def split_levels(texts: list[str] | None) -> dict[Hashable, float | str] | None:
 
 def check_out(out: str | None, *sources: str | None) -> None:
     """Before the work: refuse a file that cannot be written, or that the result comes from."""
-    from mecplan.formats.writing import check_writable
+    from mecplan.base.writing import check_writable
 
     for source in filter(None, sources):
         if out and os.path.exists(out) and os.path.exists(source) and os.path.samefile(out, source):

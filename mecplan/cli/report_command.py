@@ -23,7 +23,7 @@ def report(
     Example:
       mecplan report results/result.json --out page.html
     """
-    from mecplan.formats.writing import write_files
+    from mecplan.base.writing import write_files
     from mecplan.report.reading import read_record
 
     terminal = Terminal(json=False, quiet=quiet)

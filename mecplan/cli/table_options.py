@@ -71,6 +71,9 @@ class Labelling:
     covariates: Annotated[
         list[str] | None, option("Columns to adjust for, such as a batch.", "A,B")
     ] = None
+    fold_changes: Annotated[
+        bool, option("The values are log ratios to a control.", None, "--fold-changes")
+    ] = False
 
 
 @dataclass(frozen=True)

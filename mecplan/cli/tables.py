@@ -43,6 +43,7 @@ def load_data(
     from mecplan.formats.tables.joining import joined
     from mecplan.formats.tables.table_files import dense
     from mecplan.tables.preparation import prepare, variable_names
+    from mecplan.tables.sources.annotated import Annotated
     from mecplan.tables.study import Study
 
     settings, files, study = preparation(preparing), experiment_files(studying), _study(studying)
@@ -65,13 +66,14 @@ def load_data(
         added = _joined_variables(more, found[0], roles, asked)
         found = [joined(one, more, settings.missing == "drop-samples") for one in found]
     data, *others = (one.data for one in found)
-    if files or any(value not in (None, []) for value in study.values()) or studying.control:
-        data = Study(data, experiments=dict(zip(files, others, strict=True)), **study)
+    if files or any(study.values()) or studying.control:
+        experiments = dict(zip(files, others, strict=True))
+        data = Study(data, experiments=experiments, **study, **asdict(settings))
     if known is not None and settings != Preparation():
         known |= variable_names(data, settings)
     data = prepare(data, settings, asked, joined=added)
     if not isinstance(data, Study):
-        return dense(data, asked)
+        return data.remembered(dense(data, asked)) if isinstance(data, Annotated) else data
     for line in data.description:
         terminal.note(line)
     return data
@@ -135,7 +137,7 @@ def _read(
 ) -> tuple[list[Contents], Contents | None]:
     """The tables, and the one to join to them."""
     from mecplan.formats.tables.table_files import check_ignored, dense, read_contents
-    from mecplan.tables.annotated import Annotated
+    from mecplan.tables.sources.annotated import Annotated
     from mecplan.tables.table import Covariance
 
     def read(file: str, how: Reading) -> Contents:
@@ -168,7 +170,7 @@ def _joined_variables(
     more: Contents, first: Contents, roles: Sequence[str], asked: Sequence[Hashable]
 ) -> list[Hashable]:
     """Which joined columns are variables. Beside cells with roles, text is annotation."""
-    from mecplan.tables.annotated import Annotated
+    from mecplan.tables.sources.annotated import Annotated
 
     frame: pd.DataFrame = more.data
     added = [label for label in frame.columns if label not in roles]
@@ -187,6 +189,7 @@ def _study(options: Labelling) -> dict[str, Any]:
         "control": split_names(options.control) if options.control else None,
         "covariates": split_names(options.covariates),
         "labels": {label: split_names([targets]) for label, targets in stated} or None,
+        "fold_changes": options.fold_changes,
     }
 
 

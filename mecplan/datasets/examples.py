@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mecplan.base.errors import InputError
 from mecplan.base.wording import listing, printable
-from mecplan.formats.writing import write_files
+from mecplan.base.writing import write_files
 
 if TYPE_CHECKING:
     import pandas as pd

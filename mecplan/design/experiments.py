@@ -41,7 +41,7 @@ def taken_apart(
         )
     if both := repeated(pooled.labels[group.targets[0]] for group in usable):
         raise InputError(
-            f"update takes one experiment a target, but {names(both)} was both raised and lowered. "
+            f"update takes one experiment a target, but {names(both)} has several treatments. "
             "Keep one (--where), or average (analyze --perturbed, or posterior)."
         )
     experiments = {pooled.labels[group.targets[0]]: frame.iloc[group.rows] for group in usable}

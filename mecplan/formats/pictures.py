@@ -6,7 +6,7 @@ from pathlib import Path
 from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
 from mecplan.base.wording import printable
-from mecplan.formats.writing import write_files
+from mecplan.base.writing import write_files
 
 
 def picture_format(path: str) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mecplan.base.writing import write_files
 from mecplan.formats.result_json import dumps
 from mecplan.formats.source import PathLike
-from mecplan.formats.writing import write_files
 from mecplan.report.record import Record
 
 #: What every folder holds.

@@ -1,13 +1,13 @@
 """Finding and naming columns that are exact functions of others."""
 
 from bisect import bisect_left
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
+from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError
 from mecplan.base.wording import listing, name, names
-from mecplan.tables.table import Floats
 
 #: A column is determined by others when they leave less than this share of its variance.
 EXACT = 1e-10
@@ -18,6 +18,31 @@ def collinear_error(labels: Sequence[Hashable]) -> InputError:
     return InputError(
         f"The columns {names(labels)} are exactly collinear: one is a linear function of the "
         "others, so their effects cannot be told apart. Leave one out (--ignore)."
+    )
+
+
+def duplicates(values: Floats, kept: Mask, varying: Mask) -> dict[int, int]:
+    """The original of each `varying` column that is a copy up to its units, and not `kept`."""
+    probes = np.random.default_rng(0).normal(size=(3, len(values)))
+    marks = np.asarray((probes - probes.mean(axis=1, keepdims=True)) @ values)
+    marks /= np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300
+    order = np.flatnonzero(varying)[np.argsort(marks[0, varying], kind="stable")]
+    alike = np.abs(np.diff(marks[:, order])).max(axis=0, initial=0) < 1e-7
+    twins: dict[int, int] = {}
+    for run in np.split(order, np.flatnonzero(~alike) + 1) if alike.any() else ():
+        first, *rest = sorted(run.tolist(), key=lambda at: (not kept[at], at))
+        for at in rest:
+            if not kept[at] and abs(np.corrcoef(values[:, [first, at]].T)[0, 1]) > 1 - EXACT / 2:
+                twins[at] = first
+    return twins
+
+
+def duplicates_note(labels: Sequence[Hashable], twins: Mapping[int, int]) -> str:
+    """The note on columns that were left out as `duplicates`."""
+    pairs = (f"{name(labels[kept])} for {name(labels[at])}" for at, kept in sorted(twins.items()))
+    return (
+        "Some genes have the same values, up to their units, as paralogues can. In the graph, one "
+        f"stands for the other: {listing(pairs, 5)}."
     )
 
 

@@ -1,21 +1,27 @@
 """Covariates as columns of numbers, and taking them out of the variables."""
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.errors import InputError
-from mecplan.base.wording import counted, name, names
-from mecplan.tables.frames import Floats, Positions, cell_text, check_cells, numbers
-from mecplan.tables.roles import is_batch_name
+from mecplan.base.arrays import Floats, Mask, Positions
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, listing, name, names
+from mecplan.tables.checks.roles import is_batch_name
+from mecplan.tables.preparing.selection import without_marks
+from mecplan.tables.settings import Preparation
+from mecplan.tables.sources.annotated import Annotated
+from mecplan.tables.sources.frames import cell_text, check_cells, numbers
 
 #: Whole numbers with up to this many values are categories, which fits a slope as well.
 FEW_LEVELS = 10
 _NO_VALUE = ("", "na", "n/a", "nan", "<na>", "#n/a", "n.a.", "null", "missing", "?")
 
 
-def typed(column: pd.Series) -> pd.Series:
+def typed(column: pd.Series, tell: Callable[[str], None] | None = None) -> pd.Series:
     """A covariate as floats, or as a category."""
     if column.dtype.kind in "mM":
         column = column.astype(str).where(column.notna())
@@ -23,7 +29,7 @@ def typed(column: pd.Series) -> pd.Series:
         texts = column.astype(object).map(cell_text, na_action="ignore").astype(object)
         texts = texts.where(~texts.astype(str).str.casefold().isin(_NO_VALUE))
         if isinstance(column.dtype, pd.CategoricalDtype) or not _are_numbers(texts):
-            return texts.astype("category")
+            return _one_spelling(texts, tell).astype("category")
         column = texts
     values = pd.Series(numbers(column.to_frame())[:, 0], column.index, name=column.name)
     levels = values.nunique()
@@ -31,6 +37,36 @@ def typed(column: pd.Series) -> pd.Series:
     batches = is_batch_name(column.name) and levels <= len(values) / 2
     whole = (values.dropna() % 1 == 0).all()
     return values.astype("category") if batches or (few and whole) else values
+
+
+def _one_spelling(texts: pd.Series, tell: Callable[[str], None] | None) -> pd.Series:
+    """With a rare spelling, in other capitals or marks, replaced by the usual one."""
+    sizes, usual, slips = texts.value_counts(), dict[str, str](), {}
+    for text, size in sizes.items():  # the commonest first
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d])[-_ .]+(?=\w)", "", text.casefold()), text)
+        # A and a may be two lanes, or two alleles, if both are common.
+        if first != text and (len(text) > 2 or 5 * size <= sizes[first]):
+            slips[text] = first
+    if slips and tell:
+        pairs = listing(f"{name(slip)} as {name(text)}" for slip, text in slips.items())
+        tell(f"In the covariate {name(texts.name)}, read {pairs}.")
+    return texts.replace(slips) if slips else texts
+
+
+def complete_rows(
+    source: Annotated, covariates: list[Hashable], rows: Mask, settings: Preparation
+) -> tuple[Annotated, Mask]:
+    """The data with `na` applied to the covariates, and the rows that `missing` then keeps."""
+    if settings.na and covariates:
+        obs = source.obs.copy(deep=False)
+        obs[covariates] = without_marks(obs[covariates], settings.na)
+        source = replace(source, obs=obs)
+    if settings.missing != "drop-samples" or not covariates:
+        return source, rows
+    gaps = rows & np.any([typed(source.obs[x]).isna() for x in covariates], axis=0)
+    if gaps.any():
+        warn(f"Left out {gaps.sum():,} of {rows.sum():,} samples, for missing covariates.")
+    return source, rows & ~gaps
 
 
 def _are_numbers(texts: pd.Series) -> bool:
@@ -55,15 +91,17 @@ def describe(column: pd.Series) -> str:
     return f"{name(column.name)} ({kind if levels > 1 else 'constant'})"
 
 
-def design(covariates: pd.DataFrame) -> tuple[Floats, list[Hashable]]:
-    """Independent columns that span the covariates beside a constant, and whose each one is."""
+def design(
+    covariates: pd.DataFrame, groups: Sequence[Positions], tell: Callable[[str], None]
+) -> Floats:
+    """Independent columns that span the covariates beside a constant."""
+    if gaps := [(x, int(n)) for x, n in covariates.isna().sum().items() if n]:
+        told = listing(f"{name(x)} is missing in {counted(n, 'row')}" for x, n in gaps)
+        raise InputError(
+            f"The covariate {told}. Fill it in, or leave those rows out: --missing drop-samples."
+        )
     blocks, owners = [np.zeros((len(covariates), 0))], []
     for label, column in covariates.items():
-        if gaps := int(column.isna().sum()):
-            raise InputError(
-                f"The covariate {name(label)} is missing in {counted(gaps, 'row')}. Fill it in, or "
-                "leave those rows out: --missing drop-samples."
-            )
         if column.dtype == "category":
             codes, levels = pd.factorize(column, sort=True)
             if len(levels) > max(2, len(column) / 2):
@@ -79,7 +117,15 @@ def design(covariates: pd.DataFrame) -> tuple[Floats, list[Hashable]]:
         owners += [label] * blocks[-1].shape[1]
     columns = np.hstack(blocks)
     kept = independent(columns, [np.arange(len(columns))])
-    return columns[:, kept], [owners[at] for at in kept]
+    columns, owners = columns[:, kept], [owners[at] for at in kept]
+    # With many guides a cell the groups are single rows, and the perturbations are far fewer.
+    free = set(independent(columns, groups)) if kept and 2 * len(groups) <= len(columns) else None
+    if free is not None and (tied := {x: 0 for at, x in enumerate(owners) if at not in free}):
+        tell(
+            f"The covariate {names(tied)} follows the perturbations, so some experiments' shifts "
+            "cannot be told from it. Each batch needs controls of its own."
+        )
+    return columns
 
 
 def independent(columns: Floats, groups: Sequence[Positions]) -> list[int]:

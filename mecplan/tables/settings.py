@@ -6,6 +6,7 @@ from typing import Any
 
 from mecplan.base.arguments import by_name, check_choice, label_list, whole_number
 from mecplan.base.errors import InputError
+from mecplan.base.wording import listing
 
 MISSING = ("error", "drop-samples", "drop-variables", "mean")
 
@@ -32,6 +33,17 @@ class Preparation:
     top_variable: int | None = None
     #: One of `MISSING`.
     missing: str = "error"
+
+    def merged(self, other: "Preparation") -> "Preparation":
+        """These steps and those of `other`. An option that both set differently is refused."""
+        usual = Preparation()
+        ours, theirs = (
+            {key: value for key, value in vars(one).items() if value != getattr(usual, key)}
+            for one in (self, other)
+        )
+        if twice := [key for key in ours if theirs.get(key, ours[key]) != ours[key]]:
+            raise InputError(f"The Study has another {listing(twice)} already. Give it once.")
+        return Preparation(**{**ours, **theirs})
 
     def __post_init__(self) -> None:
         check_choice("missing", self.missing, MISSING)

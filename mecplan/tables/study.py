@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mecplan.base.arguments import by_name, label_list, positions, repeated
-from mecplan.base.errors import InputError, prefixed, warn
-from mecplan.base.wording import counted, listing, name, names
-from mecplan.tables.annotated import Annotated, as_annotated, stacked
-from mecplan.tables.conditions import Conditions, named_as_labels, read_conditions
-from mecplan.tables.covariates import describe, typed
-from mecplan.tables.doubts import doubts
-from mecplan.tables.frames import Mask, cell_text
-from mecplan.tables.labels import label_text
+from mecplan.base.arguments import label_list, positions, repeated
+from mecplan.base.arrays import Mask
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import counted, listing, names
+from mecplan.tables.checks.roles import warn_of_roles
+from mecplan.tables.checks.studies import check_study, seem_fold_changes
+from mecplan.tables.covariates import complete_rows, describe, design, typed
+from mecplan.tables.labels.assembly import assemble
+from mecplan.tables.labels.conditions import named_as_labels, read_conditions
+from mecplan.tables.labels.terms import label_text
 from mecplan.tables.pooled import Poolable, Pooled, categories_error, regrouped
-from mecplan.tables.pooling import pool, warn_of_pooled_doubts
-from mecplan.tables.roles import warn_of_roles
+from mecplan.tables.pooling import pool
+from mecplan.tables.preparing.steps import arranged, chosen_rows, prepared
+from mecplan.tables.screen import Screen, screen_of
+from mecplan.tables.settings import Preparation
+from mecplan.tables.sources.annotated import Annotated
+from mecplan.tables.sources.frames import cell_text
 from mecplan.tables.table import (
-    Covariance,
     DataLike,
-    Grouped,
     Table,
     as_table,
-    check_not_moments,
     frame_of,
 )
 
@@ -36,14 +37,40 @@ from mecplan.tables.table import (
 class Study(Poolable):
     """Samples from controls and experiments, perhaps in batches. It goes wherever data do.
 
-    `perturbed` is the column, of a DataFrame or of an AnnData's `obs`, that names each row's
-    target: `A`, `A+B`, `A+ctrl`, or a guide such as `A_g2`. `control` is the label, or labels, of
-    the unperturbed rows, if not a usual one; `[]` says that there are none. `labels` gives the
-    targets of labels that do not show them, as in `{"U0126": "mek"}`. `experiments` maps a
-    target, or a tuple of them, to a table of its own. `covariates` are columns to adjust for.
+    Printing a study shows how its labels and covariates were read.
 
-    Printing a study shows how it was read. Raises `InputError` where a label is ambiguous.
+    Parameters
+    ----------
+    data : DataFrame, array or AnnData
+        Samples in rows. A sparse or backed matrix stays as it is.
+    perturbed : str, optional
+        The column, of the table or of `obs`, that names each row's target: `A`, `A+B`, `A+ctrl`,
+        a guide such as `A_g2`, or a treatment such as `A_KO`.
+    control : str or list of str, optional
+        The label, or labels, of the unperturbed rows, if not a usual one. `[]` says that there
+        are none.
+    covariates : list of str, optional
+        Columns to adjust for, such as a batch. They are never variables.
+    experiments : mapping, optional
+        A table of its own for a target, or for a tuple of them. Without `perturbed`, `data` holds
+        the controls.
+    labels : mapping, optional
+        The targets of labels that do not show them, as in `{"U0126": "mek"}`.
+    fold_changes : bool, default False
+        The values are changes from a control already, so one row a perturbation is enough.
+    **preparing
+        `layer`, `names`, `where`, `na`, `normalize`, `log`, `unlogged`, `top_variable` and
+        `missing`, as `posterior` takes them. They are applied when the study is used, so that
+        `top_variable` keeps the variables that are then asked about.
 
+    Raises
+    ------
+    InputError
+        Where labels are ambiguous. It names all of them, and the way to settle them.
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["a", "b"])
     >>> frame["guide"] = ["NT", "a_g1", "a_g2"] * 20
     >>> print(Study(frame, perturbed="guide"))
@@ -62,6 +89,8 @@ class Study(Poolable):
         covariates: Iterable[Hashable] = (),
         experiments: Mapping[Any, DataLike] | None = None,
         labels: Mapping[Hashable, Any] | None = None,
+        fold_changes: bool = False,
+        **preparing: Any,
     ) -> None:
         if not isinstance(perturbed, Hashable):
             raise InputError("perturbed is the name of a column. Add the labels to the table.")
@@ -70,81 +99,104 @@ class Study(Poolable):
             raise InputError(f"The column {names(twice)} is named twice. Give it one role.")
         if perturbed is None and control is not None:
             raise InputError("--control needs the column that holds the labels: --perturbed.")
-        if perturbed is None and labels and not experiments:
-            raise InputError("--label needs the column that holds the labels: --perturbed.")
-        whole = self._table(data)
-        texts = np.full(len(whole.obs), None, object)
-        if perturbed is not None:
-            whole = whole.set_aside([perturbed], "column of perturbations")
-            texts = _texts(whole.obs[perturbed])
-        stated = {
-            label_text(label): _targets(targets)
-            for label, targets in by_name("labels", {} if labels is None else labels).items()
-        }
-        tables = {}
-        for key, table in by_name(
-            "experiments", {} if experiments is None else experiments
-        ).items():
-            text = label_text(key)
-            if parts := _variables_in(key, whole.labels):
-                text = "+".join(parts)
-                stated.setdefault(text, parts)
-            source = f"the experiment on {name(text)}"
-            if source in tables:
-                raise InputError(f"There are two tables for {source}. Put its samples in one.")
-            with prefixed(f"In {source}: "):
-                tables[source] = self._experiment(table)
-            texts = np.append(texts, np.full(len(tables[source].obs), text, object))
-        self._data = named_as_labels(stacked(whole, tables) if tables else whole, texts, stated)
-        controls = (
+        if perturbed is None and (labels or fold_changes) and not experiments:
+            option = "--label" if labels else "--fold-changes"
+            raise InputError(f"{option} needs the column that holds the labels: --perturbed.")
+        self._settings, self._fold_changes = Preparation(**preparing), bool(fold_changes)
+        self._source, self._texts, self._stated = assemble(
+            data, perturbed, self._covariates, experiments, labels
+        )
+        self._control = (
             None if control is None else [*filter(None, map(label_text, label_list(control)))]
         )
-        self._conditions = read_conditions(texts, list(self._data.labels), controls, stated)
-        self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
+        #: The variables that were asked about, which must stay.
+        self._needed: set[Hashable] = set()
         self._told: set[str] = set()
+        self._label(arranged(self._source, self._settings, ()))
 
     def __repr__(self) -> str:
-        samples = counted(int(self._conditions.labelled.sum()), "sample")
-        heading = f"A study of {samples} and {counted(len(self._data.labels), 'variable')}."
-        return "\n".join([heading, *self.description])
+        study = self._ready()
+        samples = counted(int(study._conditions.labelled.sum()), "sample")
+        heading = f"A study of {samples} and {counted(len(study._data.labels), 'variable')}."
+        return "\n".join([heading, *study.description])
 
     @property
     def description(self) -> tuple[str, ...]:
         """Short lines that say how the labels and the covariates were read."""
-        lines = self._conditions.describe(self._data.labels)
+        study = self._ready()
+        lines = study._conditions.describe(study._data.labels)
         if self._covariates:
-            kinds = [describe(column) for _, column in self._covariate_frame().items()]
+            kinds = [describe(column) for _, column in study._covariate_frame().items()]
             lines.append(f"Covariates: {listing(kinds)}.")
-        return tuple(lines)
+        return (*lines, *["The values are changes from a control."] * self._fold_changes)
 
     @property
     def _roles(self) -> list[Hashable]:
         """The columns that are no variables."""
         return [*([] if self._perturbed is None else [self._perturbed]), *self._covariates]
 
-    def _table(self, data: DataLike) -> Annotated:
-        if isinstance(data, Covariance | Grouped | Table):
-            raise InputError(f"A Study is made of samples, not of a {type(data).__name__}.")
-        table = as_annotated(data)
-        check_not_moments(table.X)
-        if not len(table.obs):
-            raise InputError("The table has no rows.")
-        return table.set_aside(self._covariates, "covariate")
+    def _label(self, data: Annotated, asked: Collection[Hashable] = ()) -> None:
+        """Read the labels against these variables."""
+        data = named_as_labels(data, self._texts, self._stated)
+        data = data.finding(asked) if asked else data
+        self._conditions = read_conditions(
+            self._texts, data, self._control, self._stated, self._fold_changes
+        )
+        self._use(data)
 
-    def _experiment(self, data: DataLike) -> Annotated:
-        table, column = self._table(data), self._perturbed
-        if column is not None and (column in table.labels or column in table.obs.columns):
-            table = table.set_aside([column], "column")
-            if len(set(_texts(table.obs[column]))) > 1:
-                raise InputError(
-                    f"The column {name(column)} holds several labels, but the whole table is "
-                    "taken as one experiment. Add its rows to the first table."
-                )
-        return table
+    def _use(self, data: Annotated) -> None:
+        self._data = data
+        self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
+        self._whole: Screen | None = None
+        self._applied: Study | None = None
+
+    def _prepared(
+        self, settings: Preparation, keep: Sequence[Hashable], joined: Sequence[Hashable] = ()
+    ) -> Study:
+        """The study after its own steps and these, with the variables that `keep` speaks of."""
+        self._check_variables(keep)
+        own, settings = self._settings, self._settings.merged(settings)
+        if self._fold_changes and (settings.log or settings.normalize):
+            raise InputError(
+                "--log and --normalize are for counts, and --fold-changes for log ratios, which "
+                "are 0 where nothing changed. Take the log2 of plain ratios beforehand."
+            )
+        study = copy(self)
+        study._settings, study._told = Preparation(), set(self._told)
+        if (settings.layer, settings.names) != (own.layer, own.names):
+            study._label(arranged(self._source, settings, keep))
+        keep = study._conditions.variables_in(keep, study._data)
+        asked, study._needed = [*keep, *joined], {*self._needed, *keep}
+        if settings == Preparation() and self._data.holds(asked):
+            lost = any(study._needed - set(x.labels) for x in self._checked.values())
+            study._checked = {} if lost else dict(self._checked)
+            return self if study._needed == self._needed else study
+        if study._data.naming([*asked, *settings.unlogged]) is not None:
+            study._label(study._data, {*asked, *settings.unlogged})
+        source = study._data.finding(set(asked)).set_aside(settings.where or (), "column")
+        rows, conditions = chosen_rows(source, settings), study._conditions
+        for message in conditions.with_rows(rows).warnings(source.labels):
+            study._tell(message)
+        source, rows = complete_rows(source, self._covariates, rows & conditions.labelled, settings)
+        targets = conditions.with_rows(rows).targets
+        keep += [label for label in source.labels if cell_text(label) in targets]
+        study._source, rows = prepared(source, rows, settings, keep, joined)
+        study._texts, study._conditions = self._texts[rows], conditions.with_rows(rows)
+        study._use(study._source)
+        return study
+
+    def _ready(self, wanted: Sequence[Hashable] | None = None) -> Study:
+        """The study after its own steps."""
+        if self._settings == Preparation():
+            return self
+        if self._applied is None or not set(self._applied._data.labels).issuperset(wanted or ()):
+            self._applied = self._prepared(Preparation(), wanted or ())
+        return self._applied
 
     def _covariate_frame(self) -> pd.DataFrame:
         obs = self._data.obs[self._conditions.labelled].reset_index(drop=True)
-        return pd.DataFrame({label: typed(obs[label]) for label in self._covariates}, obs.index)
+        columns = {label: typed(obs[label], self._tell) for label in self._covariates}
+        return pd.DataFrame(columns, obs.index)
 
     def _check_variables(self, asked: Iterable[Hashable]) -> None:
         """Refuse to take the labels or a covariate for a variable."""
@@ -159,80 +211,62 @@ class Study(Poolable):
             self._told.add(message)
             warn(message)
 
-    def _with(self, data: Annotated, conditions: Conditions) -> Study:
-        """The same study after preparation."""
-        study = copy(self)
-        study._data, study._conditions, study._checked = data, conditions, {}
-        study._told = set(self._told)
-        return study
-
     def _frame(self, wanted: Sequence[Hashable] | None, rows: Mask) -> tuple[pd.DataFrame, Any]:
         """Some rows of the variables, and where each stands among all variables."""
         self._check_variables(wanted or ())
-        for message in self._conditions.warnings():
-            self._tell(message)
         data = self._data.finding(set(wanted or ()))
         frame = frame_of(data, wanted)
         index = positions([*data.labels, *data.measures(wanted or ())])
         return frame if rows.all() else frame[rows], [index[label] for label in frame.columns]
 
+    def _screen(self) -> Screen:
+        if (study := self._ready()) is not self:
+            return study._screen()
+        if self._whole is None:
+            data, conditions = self._data.finding(()), self._conditions
+            for message in conditions.warnings(data.labels):
+                self._tell(message)
+            groups = conditions.groups(data.labels)
+            covariates = design(self._covariate_frame(), [x.rows for x in groups], self._tell)
+            found = screen_of(
+                data, conditions.labelled, groups, covariates, conditions.reader(data.labels)
+            )
+            changes = self._fold_changes or seem_fold_changes(found, self._tell)
+            self._whole = replace(found, fold_changes=changes, description=self.description)
+        return self._whole
+
     def _pooled(self, wanted: Sequence[Hashable] | None) -> Pooled:
+        if (study := self._ready(wanted)) is not self:
+            return study._pooled(wanted)
         key = None if wanted is None else tuple(wanted)
         for pooled in self._checked.values() if key is not None else ():
             if set(pooled.labels).issuperset(key or ()):
                 return pooled._pooled(wanted)
         if key not in self._checked:
-            frame, columns = self._frame(wanted, self._conditions.labelled)
-            groups = regrouped(self._conditions.groups(self._data.labels), columns)
-            frame = (
-                frame if key is None else frame.set_axis(pd.Index(key, tupleize_cols=False), axis=1)
+            screen, rows = self._screen(), self._conditions.labelled
+            frame, columns = self._frame(wanted, rows)
+            if key is not None:
+                frame = frame.set_axis(pd.Index(key, tupleize_cols=False), axis=1)
+            needed = self._needed if key is None else set(key)
+            pooled = replace(
+                pool(screen, frame, regrouped(screen.groups, columns), needed, self._tell),
+                obs=self._data.obs[rows].drop(columns=[*self._roles, *frame], errors="ignore"),
+                processing=replace(self._data.processing.with_rows(rows), logged=self._data.logs),
             )
-            covariates = self._covariate_frame()
-            pooled = pool(frame, covariates, groups, self._tell, droppable=key is None)
             if not self._checked:
-                self._warn_of_doubts(frame, covariates, pooled)
-            self._checked[key] = replace(pooled, description=self.description)
+                for others in (pooled.obs, frame):
+                    warn_of_roles(others, self._data.synonyms, self._perturbed is not None)
+                check_study(pooled, self._covariate_frame().select_dtypes("number"))
+            self._checked[key] = pooled
         return self._checked[key]
-
-    def _warn_of_doubts(
-        self, frame: pd.DataFrame, covariates: pd.DataFrame, pooled: Pooled
-    ) -> None:
-        obs = self._data.obs[self._conditions.labelled].drop(columns=self._roles, errors="ignore")
-        for columns in (obs, frame):
-            warn_of_roles(columns, self._data.synonyms, self._perturbed is not None)
-        measured = covariates.select_dtypes("number")
-        for kind, message in doubts(list(measured.columns), measured.to_numpy(float)):
-            if kind == "stray value":
-                warn(message)
-        warn_of_pooled_doubts(pooled)
 
     def _controls(self, wanted: Sequence[Hashable] | None, categories: bool) -> Table:
         if not categories:
             return self._pooled(wanted).controls
-        if self._covariates or not self._conditions.controls.any():
+        study = self._ready(wanted)
+        if self._covariates or not study._conditions.controls.any():
             raise categories_error()
-        return as_table(self._frame(wanted, self._conditions.controls)[0], wanted, categories=True)
-
-
-def _texts(column: pd.Series) -> Any:
-    """Each row's label as text; an empty one where it is missing."""
-    try:
-        codes, levels = pd.factorize(column)
-    except TypeError:  # lists of targets
-        codes, levels = pd.factorize(column.map(label_text, na_action="ignore"))
-    return np.array([*map(label_text, levels), ""], object)[codes]
-
-
-def _variables_in(key: Any, variables: pd.Index) -> list[str]:
-    """The names in a tuple that is a variable, or lists some, whatever marks those hold."""
-    if not isinstance(key, tuple):
-        return []
-    known = set(variables)
-    parts = [key] if key in known else key
-    return list(map(cell_text, parts)) if known.issuperset(parts) else []
-
-
-def _targets(targets: Any) -> list[str]:
-    if targets is None:
-        raise InputError("A label cannot stand for None. Name its target, or say 'control'.")
-    return [label_text(target) for target in label_list(targets)]
+        for message in study._conditions.warnings(study._data.labels):
+            study._tell(message)
+        frame = study._frame(wanted, study._conditions.controls)[0]
+        return as_table(frame, wanted, categories=True)

@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 
 from mecplan.base.arguments import locate, positions, whole_number
+from mecplan.base.arrays import Floats as Floats
 from mecplan.base.errors import InputError
 from mecplan.base.wording import counted, names
-from mecplan.tables.annotated import Annotated, as_annotated
-from mecplan.tables.doubts import warn_of_doubts
-from mecplan.tables.frames import Floats as Floats
-from mecplan.tables.frames import check_cells as check_cells
-from mecplan.tables.frames import constant_columns as constant_columns
-from mecplan.tables.frames import numbers
-from mecplan.tables.matrix import Matrix
-from mecplan.tables.roles import warn_of_roles
+from mecplan.tables.checks.assumptions import check_assumptions
+from mecplan.tables.checks.roles import warn_of_roles
+from mecplan.tables.sources.annotated import Annotated, as_annotated
+from mecplan.tables.sources.frames import check_cells as check_cells
+from mecplan.tables.sources.frames import check_complete, numbers
+from mecplan.tables.sources.frames import constant_columns as constant_columns
+from mecplan.tables.sources.matrix import Matrix
 
 #: A DataFrame with samples in rows, a 2-D array, an AnnData, a `Study` or a `Covariance`.
 DataLike: TypeAlias = Any
@@ -95,6 +95,10 @@ class Table:
         if self.values is None:
             raise InputError(f"{purpose} needs the samples themselves, not a Covariance.")
         return self.values
+
+    def frame(self) -> pd.DataFrame:
+        """The samples under their names."""
+        return pd.DataFrame(self.samples(), columns=pd.Index(self.labels, tupleize_cols=False))
 
     def covariance(self, columns: Sequence[int]) -> Floats:
         """The covariance matrix of some columns."""
@@ -197,7 +201,7 @@ def as_table(
     if not categories and not constants:
         warn_of_roles(annotated.obs, annotated.synonyms)
         warn_of_roles(frame, annotated.labels)
-        warn_of_doubts(table.labels, values)
+        check_assumptions(table.labels, values)
     return table
 
 
@@ -278,17 +282,6 @@ def columns_of(labels: Sequence[Hashable], wanted: Sequence[Hashable]) -> list[i
 def _coded(frame: pd.DataFrame) -> pd.DataFrame:
     codes = frame.apply(lambda column: column.astype("category").cat.codes)
     return codes.where(codes >= 0)
-
-
-def check_complete(labels: pd.Index, values: Floats) -> None:
-    """Refuse missing values."""
-    if (missing := np.isnan(values)).any():
-        raise InputError(
-            f"The data lack {counted(int(missing.sum()), 'value')}, missing in "
-            f"{counted(int(missing.any(axis=1).sum()), 'row')} of "
-            f"{names(labels[missing.any(axis=0)])}. Choose what to do: --missing drop-samples, "
-            "drop-variables or mean (in Python, analyze's missing=, or data.dropna())."
-        )
 
 
 def constant_error(labels: pd.Index) -> InputError:

@@ -32,7 +32,7 @@ OBS = pd.DataFrame(
 
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
-    monkeypatch.setattr("mecplan.tables.matrix.TILE", 300)
+    monkeypatch.setattr("mecplan.tables.sources.matrix.CHUNK", 300)
 
 
 def cells(matrix=COUNTS, **more):
@@ -78,7 +78,7 @@ def test_the_callers_matrix_is_left_as_it_is():
 
 
 def test_limits_and_memory_apply_to_what_is_kept(monkeypatch):
-    monkeypatch.setattr("mecplan.tables.matrix.TILE", 2**16)
+    monkeypatch.setattr("mecplan.tables.sources.matrix.CHUNK", 2**16)
     rng = np.random.default_rng(0)
     places = rng.integers(30_000, size=(2, 200_000))
     matrix = sparse.coo_matrix((rng.integers(1, 9, 200_000), tuple(places)), (30_000,) * 2)

@@ -30,7 +30,7 @@ def reading(labels, /, genes=GENES, **options):
     pooled = as_pooled(Study(frame, perturbed="target", **options))
     found = {}
     for group in pooled.groups:
-        assert all(genes[at] in group.name for at in group.targets)
+        assert {genes[at] for at in group.targets} <= {term.target for term in group.terms}
         for row in group.rows:
             found[pooled.values[row, 0]] = group.name + "*" * group.unmeasured
     return [found.get(value) for value in frame.iloc[: len(labels), 0]]
@@ -139,7 +139,7 @@ def test_doubtful_rows_are_named_once():
         pooled = as_pooled(study)
     assert [str(entry.message)[:45] for entry in caught] == [
         "Left out 12 rows whose label is missing. If t",
-        "In 12 rows, a target is no variable: IRF1. Th",
+        "12 rows target genes that are not in the tabl",
     ]
     assert (len(pooled.values), pooled.controls.n) == (36, 12)
     assert str(study).split("\n")[1:] == list(pooled.description)
@@ -216,7 +216,7 @@ def test_without_controls_all_rows_are_centred(controls, words):
 
 def test_a_target_that_is_never_expressed_is_unmeasured():
     study = Study(screen(["NT", "JAK2", "NKX2"]).assign(JAK2=0.0), perturbed="target")
-    with pytest.warns(MecplanWarning, match="constant targets JAK2"):
+    with pytest.warns(MecplanWarning, match="constant: JAK2"):
         pooled = as_pooled(study)
     assert [pooled.labels[group.targets[0]] for group in pooled.experiments] == ["NKX2"]
 
@@ -366,16 +366,16 @@ def test_guides_with_a_prefix_and_a_number():
 def test_a_stated_label_is_read_like_any_other():
     stated = {"drug": "STAT1+JAK2", "sham": "control", "p91": "STAT1"}
     found = reading(["NT", "drug", "sham", "p91_g1", "p91+JAK2"], labels=stated)
-    assert found == ["control", "JAK2+STAT1", "control", "STAT1", "JAK2+STAT1"]
+    assert found == ["control", "JAK2+STAT1", "control", "p91", "JAK2+p91"]
     with pytest.raises(InputError, match="cannot stand for None"):
         reading(["NT", "drug"], labels={"drug": None})
 
 
 def test_raising_and_lowering_are_not_pooled():
     found = reading(["NT", "STAT1_KO", "STAT1_OE", "JAK2_CRISPRa"])
-    assert found == ["control", "STAT1", "STAT1 (raised)", "JAK2"]
+    assert found == ["control", "STAT1_KO", "STAT1_OE", "JAK2"]
     study = Study(screen(["NT", "STAT1_KO", "STAT1_OE"]), perturbed="target")
-    with pytest.raises(InputError, match="both raised and lowered"):
+    with pytest.raises(InputError, match="several treatments"):
         mecplan.update(mecplan.Graph(undirected=[("STAT1", "JAK2")]), study)
 
 

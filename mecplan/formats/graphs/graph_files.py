@@ -8,6 +8,7 @@ from unicodedata import normalize
 from mecplan.base.arguments import check_choice, repeated
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, names
+from mecplan.base.writing import write_files
 from mecplan.formats.delimited import find_columns
 from mecplan.formats.foreign import foreign_graph_error, read_plain_text
 from mecplan.formats.graphs import (
@@ -30,7 +31,6 @@ from mecplan.formats.source import (
     reading,
     suffix,
 )
-from mecplan.formats.writing import write_files
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.graph import Graph
 

@@ -15,7 +15,7 @@ from mecplan.base.errors import InputError, LimitError, prefixed, warn
 from mecplan.base.wording import counted, listing, names, printable
 from mecplan.formats.source import PathLike, read_text
 from mecplan.formats.tables.containers import parsing
-from mecplan.tables.annotated import Annotated
+from mecplan.tables.sources.annotated import Annotated
 from mecplan.tables.table import frame_of
 
 #: Values that are not zero. Text cannot be read in parts, so they are held, at 12 bytes each.

@@ -18,7 +18,7 @@ from mecplan.formats.numerals import Number, find_decimal_mark, looks_numeric, t
 from mecplan.formats.source import MAX_TABLE_BYTES, check_size
 from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.grid import GridOptions, holds_names
-from mecplan.tables.frames import cell_text, check_cells, plain_frame
+from mecplan.tables.sources.frames import cell_text, check_cells, plain_frame
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
 from mecplan.formats.delimited import Row, find_delimiter, split_rows
 from mecplan.formats.numerals import find_decimal_mark, looks_numeric, to_number
-from mecplan.tables.frames import check_cells, numbers
+from mecplan.tables.sources.frames import check_cells, numbers
 from mecplan.tables.table import Covariance
 
 #: Comments, perhaps the keyword of older versions, and a line with only the number of samples.

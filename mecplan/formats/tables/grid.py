@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import name, quoted
 from mecplan.formats.delimited import Row
@@ -21,8 +22,8 @@ from mecplan.formats.numerals import (
 )
 from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
-from mecplan.tables.frames import Floats, check_cells, truth_values
-from mecplan.tables.roles import is_batch_name
+from mecplan.tables.checks.roles import is_batch_name
+from mecplan.tables.sources.frames import check_cells, truth_values
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from mecplan.base.wording import names
 from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, check_size, reading
 from mecplan.formats.tables.cell_ranger import cells
 from mecplan.formats.tables.containers import parsing
-from mecplan.tables.annotated import Annotated, as_annotated
+from mecplan.tables.sources.annotated import Annotated, as_annotated
 
 #: A member at the top of the file, the format that it shows, and how to convert that.
 _OTHERS = {

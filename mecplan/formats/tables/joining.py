@@ -7,8 +7,8 @@ import pandas as pd
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
 from mecplan.formats.tables.table_files import Contents
-from mecplan.tables.annotated import Annotated
-from mecplan.tables.frames import cell_text
+from mecplan.tables.sources.annotated import Annotated
+from mecplan.tables.sources.frames import cell_text
 
 
 def joined(first: Contents, more: Contents, drop: bool) -> Contents:

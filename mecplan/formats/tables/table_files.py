@@ -30,10 +30,10 @@ from mecplan.formats.tables.expression import read_expression
 from mecplan.formats.tables.grid import GridOptions, read_grid
 from mecplan.formats.tables.hdf5 import read_hdf5
 from mecplan.formats.tables.header import VARIABLE_HEADING
-from mecplan.tables.annotated import Annotated, distinct_names
-from mecplan.tables.frames import truth_values
-from mecplan.tables.roles import warn_of_roles
-from mecplan.tables.selection import without_marks
+from mecplan.tables.checks.roles import warn_of_roles
+from mecplan.tables.preparing.selection import without_marks
+from mecplan.tables.sources.annotated import Annotated, distinct_names
+from mecplan.tables.sources.frames import truth_values
 from mecplan.tables.table import Covariance, as_frame, frame_of
 
 _HDF5, _WORKBOOK = b"\x89HDF", b"PK\x03\x04"

@@ -2,19 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mecplan.base.arguments import repeated
+from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError, LimitError, warn
-from mecplan.base.wording import name, names
-
-Floats: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
-Positions: TypeAlias = NDArray[np.intp]
+from mecplan.base.wording import counted, name, names
 
 #: Values in a table held in memory: 4 GB.
 MAX_CELLS = 500_000_000
@@ -70,6 +66,21 @@ def numbers(frame: pd.DataFrame) -> Floats:
     if (endless := largest > 1e150).any():
         raise endless_error(frame.columns[endless])
     return values
+
+
+def check_complete(labels: pd.Index, values: Floats) -> None:
+    """Refuse missing values."""
+    if (gaps := np.isnan(values)).any():
+        raise missing_error(int(gaps.sum()), int(gaps.any(axis=1).sum()), labels[gaps.any(axis=0)])
+
+
+def missing_error(values: int, rows: int, labels: Iterable[Hashable]) -> InputError:
+    """The error for missing values."""
+    return InputError(
+        f"The data lack {counted(values, 'value')}, missing in {counted(rows, 'row')} of "
+        f"{names(labels)}. Choose what to do: --missing drop-samples, drop-variables or mean (in "
+        "Python, missing=)."
+    )
 
 
 def endless_error(labels: Iterable[Hashable]) -> InputError:

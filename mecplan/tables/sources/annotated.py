@@ -5,21 +5,48 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecplan.base.arguments import locate, positions, repeated
-from mecplan.base.errors import InputError, prefixed, warn
+from mecplan.base.arrays import Floats, Mask, Positions
+from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import name, names
-from mecplan.tables.frames import Mask, check_columns, plain_frame, truth_values
-from mecplan.tables.matrix import Matrix, Rows, Stack, places_of, tiles_of
+from mecplan.tables.sources.frames import check_columns, plain_frame, truth_values
+from mecplan.tables.sources.matrix import Matrix, Rows, Stack, chunks_of, places_of
+
+
+@dataclass(frozen=True, eq=False)
+class Processing:
+    """What preparation has done to the values."""
+
+    #: The variables that are known to be logarithms.
+    logged: frozenset[Hashable] = frozenset()
+    #: Those of them that are log2(count / depth + 1).
+    counted: frozenset[Hashable] = frozenset()
+    depth: Floats | None = None
+    #: The rows in which each variable was filled in.
+    filled: Mapping[Hashable, Positions] = field(default_factory=dict)
+    #: The other columns, where the values travel as a bare DataFrame.
+    obs: pd.DataFrame | None = None
+
+    def with_rows(self, kept: Mask) -> Processing:
+        """For some of the rows."""
+        places = np.cumsum(kept) - 1
+        filled = {label: places[rows[kept[rows]]] for label, rows in self.filled.items()}
+        depth = None if self.depth is None else self.depth[kept]
+        return Processing(self.logged, self.counted, depth, filled)
+
+    def __deepcopy__(self, _: Any) -> Processing:
+        return self  # pandas copies a frame's attrs at every step
 
 
 @dataclass(frozen=True, eq=False)
 class Annotated:
-    """`X` is a DataFrame, or anything that `tiles_of` takes. `var`'s index names its columns."""
+    """`X` is a DataFrame, or anything that `chunks_of` takes. `var`'s index names its columns."""
 
     X: Any
     obs: pd.DataFrame
@@ -29,6 +56,28 @@ class Annotated:
     raw: Annotated | None = None
     #: Whether the data say that X is on a log scale.
     logged: bool = False
+    processing: Processing = field(default_factory=Processing)
+
+    @property
+    def logs(self) -> frozenset[Hashable]:
+        """The variables that are known to be logarithms."""
+        return frozenset(self.synonyms) if self.logged else self.processing.logged
+
+    @property
+    def name_columns(self) -> list[Hashable]:
+        """The columns of `var` that hold other names of the variables: no kind or chromosome."""
+        texts = [x for _, x in self.var.items() if x.dtype.kind not in "fiub"]
+        return [column.name for column in texts if 2 * column.nunique() > column.count()]
+
+    def holds(self, asked: Sequence[Hashable]) -> bool:
+        """Whether `var` and `obs` have nothing to add to the variables."""
+        return self.naming(asked) is None and not self.measures(asked)
+
+    def remembered(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A frame of these rows, from which `as_annotated` learns what was done to them."""
+        frame = frame.copy(deep=False)
+        frame.attrs = {"mecplan": replace(self.processing, logged=self.logs, obs=self.obs)}
+        return frame
 
     @property
     def labels(self) -> pd.Index:
@@ -72,14 +121,10 @@ class Annotated:
 
     def naming(self, asked: Iterable[Hashable]) -> Hashable:
         """The column of `var` that holds most of the `asked` names that are not found otherwise."""
-        texts = [label for label, kind in self.var.dtypes.items() if kind.kind not in "fiub"]
-        sought = set(asked).difference(self.labels, self.obs.columns) if texts else ()
-        if not sought:
-            return None
+        sought = set(asked).difference(self.labels, self.obs.columns) if self.var.shape[1] else ()
         found = {
             label: len(set(self.var[label].dropna().astype(str)).intersection(sought))
-            for label in texts
-            if 2 * self.var[label].nunique() > self.var[label].count()  # no kind or chromosome
+            for label in (self.name_columns if sought else ())
         }
         return max(found, key=found.__getitem__) if any(found.values()) else None
 
@@ -123,7 +168,7 @@ class Annotated:
 
     def without(self, unwanted: Collection[str]) -> Annotated:
         """A matrix without the variables, the columns of `obs` or else the samples so named."""
-        synonyms = [x for x in self.var if 2 * self.var[x].nunique() > len(self.var)]
+        synonyms = self.name_columns
         gone = self.labels.isin(unwanted) | self.var[synonyms].isin(list(unwanted)).any(axis=1)
         data = self.with_columns(~np.asarray(gone)) if gone.any() else self
         rows = ~self.obs.index.isin([label for label in unwanted if label not in self.labels])
@@ -161,7 +206,7 @@ class Annotated:
             if not frame.columns.equals(self.labels):
                 frame = frame.set_axis(self.labels, axis=1)
             return frame if more is None else pd.concat([frame, more.set_axis(frame.index)], axis=1)
-        matrix = Matrix(self.obs.index, self.labels, lambda: tiles_of(self.X))
+        matrix = Matrix(self.obs.index, self.labels, partial(chunks_of, self.X))
         return matrix if more is None else matrix.beside(more)
 
 
@@ -174,48 +219,17 @@ def as_annotated(data: Any) -> Annotated:
             rows, columns = (pd.DataFrame(index=pd.RangeIndex(size)) for size in data.shape)
             return Annotated(data, rows, columns)
         frame = plain_frame(data)
-        return Annotated(frame, pd.DataFrame(index=frame.index), pd.DataFrame(index=frame.columns))
+        rows, columns = (pd.DataFrame(index=axis) for axis in frame.axes)
+        done = frame.attrs.get("mecplan")
+        if isinstance(done, Processing) and done.obs is not None and len(done.obs) == len(frame):
+            return Annotated(frame, rows, columns, processing=done)
+        return Annotated(frame, rows, columns)
     if hasattr(data, "mod"):
         raise InputError(f"A MuData holds several tables: {names(data.mod)}. Give one of them.")
     if not hasattr(data, "obs"):  # an AnnData's raw
         return Annotated(data.X, pd.DataFrame(index=data.obs_names), data.var)
     raw = None if data.raw is None else Annotated(data.raw.X, data.obs, data.raw.var)
     return Annotated(data.X, data.obs, data.var, data.layers, raw, "log1p" in data.uns)
-
-
-def stacked(first: Annotated, others: Mapping[str, Annotated]) -> Annotated:
-    """Tables under one another, with the variables of the first. The keys say what each is."""
-    parts, places = [first], [np.arange(len(first.labels))]
-    for source, part in others.items():
-        with prefixed(f"In {source}: "):
-            part = _like(part, first)
-            if not part.labels.equals(first.labels):
-                if not (first.labels.is_unique and part.labels.is_unique):
-                    raise InputError("Names are repeated, so the variables need the same order.")
-                if len(lacking := first.labels.difference(part.labels, sort=False)):
-                    raise InputError(
-                        f"There is no column {names(lacking)}. Add it, or leave it out of every "
-                        "table (--ignore)."
-                    )
-                if len(extra := part.labels.difference(first.labels, sort=False)):
-                    warn(f"Left out {names(extra)} of {source}: the other data lack them.")
-        same = part.labels.equals(first.labels)
-        parts.append(part)
-        places.append(places[0] if same else first.labels.get_indexer(part.labels))
-    obs = _concatenated([part.obs for part in parts])
-
-    def stack(matrices: list[Any]) -> Stack | None:
-        if any(matrix is None for matrix in matrices):
-            return None
-        return Stack(list(zip(matrices, places, strict=True)), (len(obs), len(first.labels)))
-
-    if all(isinstance(part.X, pd.DataFrame) for part in parts):
-        frames = [part.X.set_axis(part.labels, axis=1)[first.labels] for part in parts]
-        return replace(first, X=_concatenated(frames), obs=obs)
-    shared = [layer for layer in first.layers if all(layer in part.layers for part in parts)]
-    layers = {layer: stack([part.layers[layer] for part in parts]) for layer in shared}
-    logged = any(part.logged for part in parts)
-    return Annotated(stack([part.X for part in parts]), obs, first.var, layers, logged=logged)
 
 
 def distinct_names(labels: Iterable[Hashable], asked: Collection[Hashable]) -> pd.Index:
@@ -237,24 +251,3 @@ def distinct_names(labels: Iterable[Hashable], asked: Collection[Hashable]) -> p
 def _is_sparse(data: Any) -> bool:
     """Whether it is a sparse matrix, of SciPy's or in a file."""
     return (hasattr(data, "tocsr") or hasattr(data, "to_memory")) and len(data.shape) == 2
-
-
-def _like(part: Annotated, first: Annotated) -> Annotated:
-    """A table with its columns named, and sorted into `obs` and `X`, as the first has them."""
-    if isinstance(part.X, pd.DataFrame):
-        notes = [x for x in part.labels if x in first.obs.columns and x not in first.labels]
-        part = part.set_aside(notes, "column")
-    if part.labels.equals(pd.RangeIndex(len(first.labels))):  # an array has the same order
-        return replace(part, var=first.var)
-    column = part.naming(first.labels)
-    return part if column is None else part.named_by(column, set(first.labels))
-
-
-def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """As `pd.concat`, whose choice of types beside empty columns differs between versions."""
-    labels = pd.Index(dict.fromkeys(x for frame in frames for x in frame), tupleize_cols=False)
-    if all(frame.dtypes.equals(frames[0].dtypes) for frame in frames):
-        return pd.concat(frames)
-    return pd.concat(
-        [frame.reindex(columns=labels).astype(object) for frame in frames]
-    ).infer_objects()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mecplan.base.errors import warn
 from mecplan.base.wording import name, names
-from mecplan.tables.labels import is_control_label, pieces
+from mecplan.tables.labels.terms import is_control_label, pieces
 
 _BATCH = re.compile(
     r"(.*[^a-z])?(batch|plate|lane|replicate|donor|flow.?cell|gem.?group)(.?(id|no|number|name))?"
@@ -58,7 +58,7 @@ def _are_perturbations(label: Hashable, levels: list[str], variables: pd.Index) 
     if _PERTURBATION.fullmatch(str(label)):
         return True
     known = set(map(str, variables))
-    targets = sum(not known.isdisjoint(pieces(level)) for level in levels)
+    targets = sum(not known.isdisjoint(pieces([level])) for level in levels)
     if any(map(is_control_label, levels)):
         return targets > 0
     return targets > 2 and all(level in known for level in levels)

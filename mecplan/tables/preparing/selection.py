@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mecplan.base.arguments import label_list, locate, positions
+from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, name
-from mecplan.tables.frames import Mask, cell_text, truth_values
+from mecplan.tables.sources.frames import cell_text, truth_values
 
 
 def rows_where(obs: pd.DataFrame, where: Mapping[Hashable, Any]) -> Mask:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mecplan import Graph, MecplanWarning
-from mecplan.tables.doubts import doubts, warn_of_doubts
+from mecplan.tables.checks.assumptions import check_assumptions, violations
 from tests.simulation import Model
 
 
@@ -15,7 +15,9 @@ def rng():
 
 
 def kinds(values, groups=None):
-    return [kind for kind, _ in doubts(range(values.shape[1]), np.asarray(values, float), groups)]
+    return [
+        kind for kind, _ in violations(range(values.shape[1]), np.asarray(values, float), groups)
+    ]
 
 
 def with_code(rng, code=-99.0):
@@ -50,9 +52,9 @@ def test_each_fault_has_one_warning_whatever_the_order_of_the_columns(rng, make,
     labels = np.array(list("abcdefghijkl"))[: values.shape[1]]
     order = rng.permutation(len(labels))
     with pytest.warns(MecplanWarning, match=words) as plain:
-        warn_of_doubts(labels.tolist(), values)
+        check_assumptions(labels.tolist(), values)
     with pytest.warns(MecplanWarning) as shuffled:
-        warn_of_doubts(labels[order].tolist(), values[:, order])
+        check_assumptions(labels[order].tolist(), values[:, order])
     assert [str(one.message) for one in shuffled] == [str(plain[0].message)]
 
 

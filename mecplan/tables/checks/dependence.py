@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecplan.tables.doubts_values import Floats, Rows, rows_to_judge, shares_of, spread_out
+from mecplan.tables.checks.values import Floats, Rows, rows_to_judge, shares_of, spread_out
 
 #: With fewer variables, an ordinary graph too often fits a model of one factor.
 _LEAST_COLUMNS = 6

@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 from mecplan import InputError
+from mecplan.base.writing import check_writable
 from mecplan.cli.main import app
-from mecplan.formats.writing import check_writable
 
 
 def test_the_check_leaves_nothing_behind(tmp_path):

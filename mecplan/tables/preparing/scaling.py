@@ -1,13 +1,14 @@
-"""Equal totals, logarithms and marks for missing values, a tile at a time."""
+"""Equal totals, logarithms and marks for missing values, a chunk at a time."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
-from mecplan.tables.frames import Floats, Mask
-from mecplan.tables.matrix import Matrix, Tile
+from mecplan.tables.sources.matrix import Chunk, Matrix
 
 #: No logarithm of a count or an intensity is larger.
 _LARGEST_LOG = 25
@@ -16,13 +17,13 @@ _LARGEST_LOG = 25
 def with_missing(matrix: Matrix, marks: Sequence[float]) -> Matrix:
     """The matrix with NaN for each of some values."""
     both = [*marks, *np.array(marks, np.float32)]  # as a file of single precision holds them
+    return matrix.mapped(partial(_blanked, both))
 
-    def blank(tile: Tile) -> Tile:
-        if 0 in marks and not tile.is_dense:
-            tile = tile._replace(values=tile.values.toarray())
-        return tile.holding(np.where(np.isin(tile.stored, both), np.nan, tile.stored))
 
-    return matrix.mapped(blank)
+def _blanked(marks: Sequence[float], chunk: Chunk) -> Chunk:
+    if 0 in marks and not chunk.is_dense:
+        chunk = chunk._replace(values=chunk.values.toarray())
+    return chunk.holding(np.where(np.isin(chunk.stored, marks), np.nan, chunk.stored))
 
 
 def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Floats | None:
@@ -30,15 +31,15 @@ def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Flo
     negative, gaps = np.zeros((2, len(matrix.columns)), bool)
     changed, totals = scaled | logged, np.zeros(len(matrix.index))
     largest, whole = 0.0, True
-    for tile in matrix.mapped(lambda t: t.renumbered(_kept_in_place(changed))).tiles():
-        stored = tile.stored
-        negative[tile.columns_with(stored < 0)] = True
-        gaps[tile.columns_with(np.isnan(stored))] = True
+    for chunk in matrix.mapped(lambda t: t.renumbered(_kept_in_place(changed))).chunks():
+        stored = chunk.stored
+        negative[chunk.columns_with(stored < 0)] = True
+        gaps[chunk.columns_with(np.isnan(stored))] = True
         largest = np.fmax.reduce(stored, axis=None, initial=largest)
         whole = whole and not (stored > np.floor(stored)).any()
         if scaled.any():
-            counts = tile.renumbered(_kept_in_place(scaled)).values
-            totals[tile.rows] += np.asarray(counts.sum(axis=1)).ravel()
+            counts = chunk.renumbered(_kept_in_place(scaled)).values
+            totals[chunk.rows] += np.asarray(counts.sum(axis=1)).ravel()
     option = "--log" if logged.any() else "--normalize"
     if negative.any():
         needs = "--log takes log2(x + 1)" if logged.any() else "--normalize takes counts"
@@ -63,19 +64,21 @@ def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Flo
 
 def rescaled(matrix: Matrix, factors: Floats | None, scaled: Mask, logged: Mask) -> Matrix:
     """The `scaled` columns times each row's factor, and then log2(x + 1) of the `logged` ones."""
+    if factors is None and not logged.any():
+        return matrix
+    return matrix.mapped(partial(_rescaled, factors, scaled, logged))
 
-    def change(tile: Tile) -> Tile:
-        def only(chosen: Mask) -> Mask | bool:
-            return True if chosen[tile.columns].all() else np.asarray(tile.by_column(chosen))
 
-        values = tile.stored.copy(order="K")
-        if factors is not None:
-            np.multiply(values, tile.by_row(factors), out=values, where=only(scaled))
-        if logged.any():
-            np.log2(values + 1, out=values, where=only(logged))
-        return tile.holding(values)
+def _rescaled(factors: Floats | None, scaled: Mask, logged: Mask, chunk: Chunk) -> Chunk:
+    def only(chosen: Mask) -> Mask | bool:
+        return True if chosen[chunk.columns].all() else np.asarray(chunk.by_column(chosen))
 
-    return matrix.mapped(change) if factors is not None or logged.any() else matrix
+    values = chunk.stored.copy(order="K")
+    if factors is not None:
+        np.multiply(values, chunk.by_row(factors), out=values, where=only(scaled))
+    if logged.any():
+        np.log2(values + 1, out=values, where=only(logged))
+    return chunk.holding(values)
 
 
 def _kept_in_place(kept: Mask) -> np.ndarray:

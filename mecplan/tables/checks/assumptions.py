@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from mecplan.base.arguments import label_key
 from mecplan.base.errors import warn
 from mecplan.base.wording import counted, names
-from mecplan.tables.doubts_dependence import dependent_columns, hidden_factor
-from mecplan.tables.doubts_values import looks_like_counts, stray_values
+from mecplan.tables.checks.dependence import dependent_columns, hidden_factor
+from mecplan.tables.checks.values import looks_like_counts, stray_values
 
 
-def warn_of_doubts(
+def check_assumptions(
     labels: Sequence[Hashable],
     values: NDArray[np.float64],
     groups: Sequence[NDArray[np.integer[Any]]] | None = None,
@@ -23,11 +23,11 @@ def warn_of_doubts(
     `values` holds finite samples in rows. `groups` lists the rows of each condition: a column may
     be shifted or constant in one, so the samples are judged within them. Other rows are not read.
     """
-    for _, message in doubts(labels, values, groups):
+    for _, message in violations(labels, values, groups):
         warn(message)
 
 
-def doubts(
+def violations(
     labels: Sequence[Hashable],
     values: NDArray[np.float64],
     groups: Sequence[NDArray[np.integer[Any]]] | None = None,

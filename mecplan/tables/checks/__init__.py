@@ -1,0 +1,1 @@
+"""Warnings where a table visibly breaks what the methods assume."""

@@ -1,0 +1,1 @@
+"""What the labels of a study say was done to each row."""

@@ -1,0 +1,103 @@
+"""One table, and a label for each of its rows, from the ways in which a study may be given."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mecplan.base.arguments import by_name, label_list
+from mecplan.base.errors import InputError, prefixed
+from mecplan.base.wording import name
+from mecplan.tables.labels.terms import label_text
+from mecplan.tables.sources.annotated import Annotated, as_annotated
+from mecplan.tables.sources.frames import cell_text
+from mecplan.tables.sources.stacking import stacked
+from mecplan.tables.table import Covariance, DataLike, Grouped, Table, check_not_moments
+
+
+class Assembled(NamedTuple):
+    """All rows of a study."""
+
+    data: Annotated
+    #: Each row's label: empty if it is missing, and None in a table of controls.
+    texts: Any
+    #: The targets of the labels that the user has explained.
+    stated: Mapping[str, Sequence[str]]
+
+
+def assemble(
+    data: DataLike,
+    perturbed: Hashable,
+    covariates: Sequence[Hashable],
+    experiments: Mapping[Any, DataLike] | None,
+    labels: Mapping[Hashable, Any] | None,
+) -> Assembled:
+    """Stack the experiments under the first table, with labels and covariates set aside."""
+    whole = _table(data, covariates)
+    texts = np.full(len(whole.obs), None, object)
+    if perturbed is not None:
+        whole = whole.set_aside([perturbed], "column of perturbations")
+        texts = _texts(whole.obs[perturbed])
+    stated = {
+        label_text(label): _targets(targets)
+        for label, targets in by_name("labels", {} if labels is None else labels).items()
+    }
+    tables = {}
+    for key, table in by_name("experiments", {} if experiments is None else experiments).items():
+        text = label_text(key)
+        if parts := _variables_in(key, whole.labels):
+            text = "+".join(parts)
+            stated.setdefault(text, parts)
+        source = f"the experiment on {name(text)}"
+        if source in tables:
+            raise InputError(f"There are two tables for {source}. Put its samples in one.")
+        with prefixed(f"In {source}: "):
+            tables[source] = _experiment(_table(table, covariates), perturbed)
+        texts = np.append(texts, np.full(len(tables[source].obs), text, object))
+    return Assembled(stacked(whole, tables) if tables else whole, texts, stated)
+
+
+def _table(data: DataLike, covariates: Sequence[Hashable]) -> Annotated:
+    if isinstance(data, Covariance | Grouped | Table):
+        raise InputError(f"A Study is made of samples, not of a {type(data).__name__}.")
+    table = as_annotated(data)
+    check_not_moments(table.X)
+    if not len(table.obs):
+        raise InputError("The table has no rows.")
+    return table.set_aside(covariates, "covariate")
+
+
+def _experiment(table: Annotated, column: Hashable) -> Annotated:
+    if column is not None and (column in table.labels or column in table.obs.columns):
+        table = table.set_aside([column], "column")
+        if len(set(_texts(table.obs[column]))) > 1:
+            raise InputError(
+                f"The column {name(column)} holds several labels, but the whole table is "
+                "taken as one experiment. Add its rows to the first table."
+            )
+    return table
+
+
+def _texts(column: pd.Series) -> Any:
+    """Each row's label as text; an empty one where it is missing."""
+    try:
+        codes, levels = pd.factorize(column)
+    except TypeError:  # lists of targets
+        codes, levels = pd.factorize(column.map(label_text, na_action="ignore"))
+    return np.array([*map(label_text, levels), ""], object)[codes]
+
+
+def _variables_in(key: Any, variables: pd.Index) -> list[str]:
+    """The names in a tuple that is a variable, or lists some, whatever marks those hold."""
+    if not isinstance(key, tuple):
+        return []
+    known = set(variables)
+    parts = [key] if key in known else key
+    return list(map(cell_text, parts)) if known.issuperset(parts) else []
+
+
+def _targets(targets: Any) -> list[str]:
+    if targets is None:
+        raise InputError("A label cannot stand for None. Name its target, or say 'control'.")
+    return [label_text(target) for target in label_list(targets)]

@@ -1,0 +1,1 @@
+"""Selecting, normalising, logging and filling."""

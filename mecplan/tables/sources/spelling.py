@@ -1,0 +1,38 @@
+"""Matching names that another tool has respelled."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from mecplan.base.wording import listing, name
+
+_VERSION = re.compile(r"^((?:ENS[A-Z]+|[NX][MRP]_)\d+)\.\d+$")
+_FILE_END = re.compile(
+    r"([._]?(Aligned|sortedByCoord|out|sorted|markdup|dedup))*\.(bam|sam|cram|f(ast)?q)(\.gz)?$"
+    r"|[/\\](quant\.sf|abundance\.(h5|tsv))$",
+    re.I,
+)
+
+
+def spelling_key(text: str) -> str:
+    """What is left of a name whatever R's `make.names`, a version or a file's path did to it."""
+    if (stem := _FILE_END.sub("", text)) != text:
+        text = re.split(r"[/\\]", stem)[-1]
+    return re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", _VERSION.sub(r"\1", text).casefold()))
+
+
+def respelled(wanted: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """The `known` name of each `wanted` one that is not there, where the match is one to one."""
+    wanted, known = set(wanted), set(known)
+    if not (lacking := sorted(wanted - known)):
+        return {}
+    ours, theirs = ({x: spelling_key(x) for x in side} for side in (lacking, known - wanted))
+    times = Counter(ours.values()), Counter(theirs.values())
+    by_key = {key: text for text, key in theirs.items()}
+    return {x: by_key[key] for x, key in ours.items() if times[0][key] == times[1][key] == 1}
+
+
+def respelling_note(matches: dict[str, str]) -> str:
+    """The note on names that were matched so."""
+    pairs = listing((f"{name(one)} is {name(other)}" for one, other in matches.items()), 4)
+    return f"Matched names that are spelled differently: {pairs}."
