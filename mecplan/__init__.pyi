@@ -21,7 +21,6 @@ from .design.planner import expected_resolved as expected_resolved
 from .design.planner import plan as plan
 from .design.results import Estimate as Estimate
 from .design.results import Plan as Plan
-from .design.updating import update as update
 from .effects.checking import Check as Check
 from .effects.checking import check as check
 from .effects.ida import joint_ida as joint_ida
@@ -39,6 +38,7 @@ from .graphs.prior import Prior as Prior
 from .learning.learner import learn as learn
 from .learning.repairing import repair as repair
 from .learning.structure import Structure as Structure
+from .learning.update.orienting import update as update
 from .tables.study import Study as Study
 from .tables.table import Covariance as Covariance
 

@@ -15,6 +15,7 @@ from mecplan.cli.table_options import FullPreparing, Reading, Studying
 from mecplan.cli.terminal import Terminal
 from mecplan.counting.settings import COUNTING
 from mecplan.design import settings as design
+from mecplan.learning.settings import UPDATE_ALPHA
 
 
 def count(
@@ -144,7 +145,7 @@ def update(
     graph_file: options.GraphFile,
     alpha: Annotated[
         float, Option(metavar="A", help="Level of the tests, over all.")
-    ] = design.UPDATE_ALPHA,
+    ] = UPDATE_ALPHA,
     out: options.GraphOut = None,
     source: Source,
     graph_reading: GraphReading,

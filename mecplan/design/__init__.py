@@ -1,1 +1,1 @@
-"""What experiments are worth, which to run, and what finished ones have shown."""
+"""What experiments are worth, and which to run."""

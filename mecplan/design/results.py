@@ -170,7 +170,7 @@ class Plan(Displayable):
 
     def _bound(self) -> list[str]:
         """How far the plan can be from the best one, where that says anything."""
-        if not self.targets or self.value < self.ceiling <= self.upper_bound:
+        if not self.targets or self.upper_bound > max(self.value, 0.99 * self.ceiling):
             return []
         beyond = f"reaches more than {share(self.upper_bound / self.ceiling)}"
         claim = "does better" if self.upper_bound <= self.value else beyond

@@ -11,8 +11,6 @@ from mecplan.base.errors import InputError
 OBJECTIVES = ("edges", "entropy", "worst-case", "effects", "responses")
 #: The samples that an experiment is assumed to have, by the objectives "effects" and "responses".
 SAMPLES = 50
-#: The level of `update`'s tests, over all of them.
-UPDATE_ALPHA = 0.01
 
 
 class Unstated(str):

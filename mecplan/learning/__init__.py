@@ -1,1 +1,1 @@
-"""From data to a graph."""
+"""From data to one graph, and from experiments to more of its directions."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.progress import announce
 from mecplan.base.wording import names
@@ -19,7 +19,7 @@ from mecplan.learning.gaussian import FisherZ, IndependenceTest
 from mecplan.learning.max_p import unshielded_triples
 from mecplan.learning.skeleton import JOINED, Depths, SearchRules, subsets
 from mecplan.tables.collinearity import collinear_error
-from mecplan.tables.table import Floats, Table, check_cells
+from mecplan.tables.table import Table, check_cells
 
 #: Distinct values in a column that is taken as categories.
 MAX_CATEGORIES = 20

@@ -8,9 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.tables.collinearity import EXACT, collinear_error
-from mecplan.tables.table import Floats
 
 
 class IndependenceTest(Protocol):

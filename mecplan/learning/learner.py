@@ -13,6 +13,7 @@ from mecplan.base.arguments import (
     seed_or_default,
     whole_number,
 )
+from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, LimitError, prefixed, warn
 from mecplan.graphs.graph import Graph, from_positions, in_order, pairs
 from mecplan.graphs.meek import Arc
@@ -32,7 +33,7 @@ from mecplan.learning.settings import DISCRETE_TESTS, GAUSSIAN_TESTS, MAX_SCORED
 from mecplan.learning.skeleton import JOINED, Depths, SearchRules, batched_search
 from mecplan.learning.structure import Structure, describe_repairs, differences
 from mecplan.tables.collinearity import check_collinearity
-from mecplan.tables.table import DataLike, Floats, Table, as_table
+from mecplan.tables.table import DataLike, Table, as_table
 
 #: The correlation matrix of this many variables takes 5 GB.
 MAX_VARIABLES = 25_000
@@ -40,7 +41,7 @@ MAX_VARIABLES = 25_000
 MAX_LIBRARY_VARIABLES = 500
 #: Up to this width, `engine="auto"` is causal-learn.
 NARROW = 40
-_PATIENCE = 50_000  # tests, after which it turns to the batched search after all
+_MAX_LIBRARY_TESTS = 50_000  # past these, it turns to the batched search after all
 
 
 def learn(
@@ -55,17 +56,48 @@ def learn(
     prior: PriorLike = None,
     seed: int | None = None,
 ) -> Structure:
-    """Learn the essential graph of `data`, with the arrows of `prior` and all they imply.
-
-    `method` is "pc" (PC-stable at level `alpha`, with conditioning sets of up to `max_depth`),
-    "order" (a search over orders, from `seed`), "ges" or "boss".
-    `test` is "fisherz", "spearman", "chisq", "gsq" or "kci". `colliders` is
-    "max-p", or "sepset" for causal-learn's default, which depends on the order of the columns.
-    `engine` is "causal-learn", "batched" or "auto", and never changes the answer.
+    """Learn one essential graph (CPDAG) from observations.
 
     Where the search's result stands for no DAG, it is re-oriented on the same skeleton, with a
-    `MecplanWarning`, and `.repairs` lists the changes.
+    `MecplanWarning`. One graph is usually wrong somewhere: `posterior` weighs all that fit.
 
+    Parameters
+    ----------
+    data : DataFrame, array, AnnData, Study or Covariance
+        Samples in rows. Of a `Study`, the controls are used.
+    alpha : float, default 0.01
+        The significance level of PC's tests. A lower one gives a sparser graph.
+    method : {"pc", "order", "ges", "boss"}, default "pc"
+        PC-stable, a score-based search over orders, or causal-learn's GES or BOSS.
+    test : {"fisherz", "spearman", "chisq", "gsq", "kci"}, default "fisherz"
+        The test of conditional independence: for linear data, for ranks, for categories (two), or
+        a kernel test for any dependence.
+    colliders : {"max-p", "sepset"}, default "max-p"
+        How v-structures are found. "sepset" is causal-learn's default, and depends on the order of
+        the columns.
+    engine : {"auto", "causal-learn", "batched"}, default "auto"
+        What runs PC's adjacency search. It never changes the answer.
+    max_depth : int, optional
+        The size of the largest conditioning set.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Arrows that are required or forbidden, and tiers. The graph has all that they imply.
+    seed : int, optional
+        The seed of the order search. None means 0.
+
+    Returns
+    -------
+    Structure
+        The `graph`, and any `repairs`.
+
+    Raises
+    ------
+    InputError
+        For bad data, options that do not go together, or a prior that contradicts itself.
+    LimitError
+        For a table too wide, or a graph too dense, for these options.
+
+    Examples
+    --------
     >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
     >>> print(learn(pd.DataFrame({"a": a, "b": b, "y": a + b + noise})).graph)
     a -> y
@@ -81,8 +113,8 @@ def learn_with(data: DataLike, settings: Learning, prior: PriorLike, seed: int |
     structure = learn_table(table, settings, prior, seed_or_default(seed))
     if structure.repairs:
         warn(
-            f"The result of {settings.method.upper()} was no valid graph, which shows conflicting "
-            f"evidence; {describe_repairs(structure.repairs)}."
+            f"The result of {settings.method.upper()} was no valid graph, because the data "
+            f"disagree on some directions; {describe_repairs(structure.repairs)}."
         )
     return structure
 
@@ -225,7 +257,7 @@ def _search(
         return test, LibraryTest(table, test).search(rules)
     if not batched:
         with suppress(LimitError):  # even a narrow table can have a hub
-            return test, LibraryTest(table, test).search(rules, _PATIENCE)
+            return test, LibraryTest(table, test).search(rules, _MAX_LIBRARY_TESTS)
     return test, batched_search(test, rules)
 
 

@@ -6,13 +6,12 @@ from math import comb, log
 
 import numpy as np
 
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.base.collector import collector_paused
 from mecplan.base.errors import LimitError
 from mecplan.graphs.meek import Pdag
 from mecplan.learning.gaussian import IndependenceTest
 from mecplan.learning.skeleton import SearchRules, subsets
-from mecplan.tables.table import Floats
 
 MAX_TRIPLES = 2_000_000
 #: At a hub, sets are drawn from the middle node and this many of the most correlated neighbours.

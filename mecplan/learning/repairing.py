@@ -23,9 +23,23 @@ from mecplan.tables.table import DataLike, as_table
 def repair(graph: GraphLike, data: DataLike = None) -> Structure:
     """Make a graph that stands for no DAG into an essential graph on the same skeleton.
 
-    It keeps as many arrows as a greedy search can. With `data`, the result is then improved by
-    Gaussian likelihood. A graph that has a member is returned as it is.
+    It keeps as many arrows as a greedy search can. A graph that stands for some DAG is returned as
+    it is.
 
+    Parameters
+    ----------
+    graph : Graph or another library's graph
+        It may have cycles, or edges that point both ways.
+    data : DataFrame, array, AnnData, Study or Covariance, optional
+        With data, the directions are then improved by Gaussian likelihood.
+
+    Returns
+    -------
+    Structure
+        The valid `graph`, and the `repairs` that were made.
+
+    Examples
+    --------
     >>> from mecplan import Graph
     >>> repair(Graph(directed=[("a", "b"), ("b", "c"), ("c", "a")])).graph.directed
     ()
@@ -50,56 +64,56 @@ def repair(graph: GraphLike, data: DataLike = None) -> Structure:
 
 @collector_paused()
 def nearest_dag(graph: Pdag, fixed: Sequence[Arc], gaussian: FisherZ | None) -> list[Arc]:
-    """A member of `graph` if it has one; else a DAG near it that has the acyclic `fixed` arrows.
+    """A consistent extension of `graph`, or else a DAG near it, with the acyclic `fixed` arrows.
 
-    For Gaussian data, the connected parts that had no member are then re-ordered by likelihood.
+    For Gaussian data, the connected parts that had none are then re-ordered by likelihood.
     """
     constraints = Pdag(len(graph.adjacent), fixed)
-    order, forced = _peel(graph, constraints)
+    order, forced = _extend(graph, constraints)
     place = {node: float(position) for position, node in enumerate(order)}
     if gaussian and forced:
         reached, seen = list(forced), set(forced)
         for node in reached:
             reached += graph.adjacent[node] - seen
             seen |= graph.adjacent[node]
-        _climb(sorted(seen), place, graph.adjacent, constraints, _misfit(gaussian))
+        _hill_climb(sorted(seen), place, graph.adjacent, constraints, _local_score(gaussian))
     return [(a, b) for a in place for b in sorted(graph.adjacent[a]) if place[a] < place[b]]
 
 
-def _peel(graph: Pdag, constraints: Pdag) -> tuple[list[int], list[int]]:
+def _extend(graph: Pdag, constraints: Pdag) -> tuple[list[int], list[int]]:
     """Dor and Tarsi's (1992) extension: take sinks one at a time, and when stuck the least bad.
 
     Returns a topological order, and the nodes at which an arrow broke or a v-structure arose.
     """
     left = set(range(len(graph.adjacent)))
 
-    def harm(node: int) -> float:
+    def violation(node: int) -> float:
         if not left.isdisjoint(constraints.children[node]):
             return inf
         around = graph.adjacent[node] & left
         colliders = sum(len(around - graph.adjacent[u]) > 1 for u in graph.undirected[node] & left)
         return colliders + len(graph.children[node] & left)
 
-    harms = [harm(node) for node in sorted(left)]
-    heap = [(value, node) for node, value in enumerate(harms)]
+    violations = [violation(node) for node in sorted(left)]
+    heap = [(value, node) for node, value in enumerate(violations)]
     heapify(heap)
     order, forced = [], []
     while heap:
         value, node = heappop(heap)
-        if node not in left or value != harms[node]:
+        if node not in left or value != violations[node]:
             continue
         left.remove(node)
         order.append(node)
         if value:
             forced.append(node)
         for other in graph.adjacent[node] & left:
-            if harms[other]:
-                harms[other] = harm(other)
-                heappush(heap, (harms[other], other))
+            if violations[other]:
+                violations[other] = violation(other)
+                heappush(heap, (violations[other], other))
     return order[::-1], forced
 
 
-def _misfit(test: FisherZ) -> Callable[[int, frozenset[int]], float]:
+def _local_score(test: FisherZ) -> Callable[[int, frozenset[int]], float]:
     """The log of the variance that parents leave in a node; its sum falls as likelihood rises."""
     correlation = test.correlation
 
@@ -112,20 +126,20 @@ def _misfit(test: FisherZ) -> Callable[[int, frozenset[int]], float]:
         columns = np.array(sorted(nodes))
         return log(max(np.linalg.det(correlation[columns[:, None], columns]), 1e-300))
 
-    def misfit(node: int, parents: frozenset[int]) -> float:
+    def score(node: int, parents: frozenset[int]) -> float:
         if len(parents) > test.n - 3:  # they would fit the node exactly, which is no evidence
             return 0.0
         return log_determinant(parents | {node}) - log_determinant(parents)
 
-    return misfit
+    return score
 
 
-def _climb(
+def _hill_climb(
     nodes: list[int],
     place: dict[int, float],
     adjacent: list[set[int]],
     constraints: Pdag,
-    misfit: Callable[[int, frozenset[int]], float],
+    score: Callable[[int, frozenset[int]], float],
 ) -> None:
     """Move one node at a time to its best place in the order, until no move gains."""
     parents = {v: frozenset(u for u in adjacent[v] if place[u] < place[v]) for v in nodes}
@@ -136,12 +150,12 @@ def _climb(
             place[node] = position
         for node in turn:
             around = sorted(adjacent[node], key=place.__getitem__)
-            # costs[k] is the misfit with the node just after its first k neighbours.
-            costs, passed = [misfit(node, frozenset())], 0.0
+            # costs[k] is the score with the node just after its first k neighbours.
+            costs, passed = [score(node, frozenset())], 0.0
             for k, other in enumerate(around, 1):
-                passed += misfit(other, parents[other] - {node})
-                passed -= misfit(other, parents[other] | {node})
-                costs.append(passed + misfit(node, frozenset(around[:k])))
+                passed += score(other, parents[other] - {node})
+                passed -= score(other, parents[other] | {node})
+                costs.append(passed + score(node, frozenset(around[:k])))
             first = max((around.index(u) + 1 for u in constraints.parents[node]), default=0)
             last = min(map(around.index, constraints.children[node]), default=len(around))
             best = min(range(first, last + 1), key=lambda k: round(costs[k], 9))

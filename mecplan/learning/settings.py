@@ -8,6 +8,8 @@ GAUSSIAN_TESTS = ("fisherz", "spearman")
 DISCRETE_TESTS = ("chisq", "gsq")
 #: For the order search and averaging, which hold several matrices of this width squared.
 MAX_SCORED_VARIABLES = 5_000
+#: The level of `update`'s tests, over all of them.
+UPDATE_ALPHA = 0.01
 
 
 @dataclass(frozen=True)

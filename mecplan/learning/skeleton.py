@@ -62,7 +62,7 @@ def batched_search(test: FisherZ, rules: SearchRules) -> Depths:
     for depth in range(1, rules.max_depth + 1):
         if max(map(len, neighbours)) <= depth:
             break
-        _thin(test, depths, neighbours, depth, test.threshold(rules.alpha, depth) ** 2)
+        _remove_edges(test, depths, neighbours, depth, test.threshold(rules.alpha, depth) ** 2)
         _mark(depths, rules.kept, JOINED)
         neighbours = [old[row[old] == JOINED] for row, old in zip(depths, neighbours, strict=True)]
     return depths
@@ -73,7 +73,9 @@ def _mark(depths: Depths, edges: Iterable[Arc], value: int) -> None:
         depths[a, b] = depths[b, a] = value
 
 
-def _thin(test: FisherZ, depths: Depths, neighbours: list[Ints], depth: int, limit: float) -> None:
+def _remove_edges(
+    test: FisherZ, depths: Depths, neighbours: list[Ints], depth: int, limit: float
+) -> None:
     """Separate every pair that some `depth` neighbours of either end can separate."""
     small: dict[int, list[int]] = {}
     hubs = []

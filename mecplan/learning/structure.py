@@ -28,21 +28,39 @@ class Repair(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What an experiment on `target` showed about its open edge to `neighbour`."""
+    """What an experiment on `target` showed about its undirected edge to `neighbour`."""
 
     target: Hashable
     neighbour: Hashable
-    #: Adjusted p-value against "the neighbour did not shift", as a parent would not.
     p_unchanged: float
-    #: Adjusted p-value against "the neighbour followed the target", as a child would.
     p_followed: float
-    #: "child", "parent", "weak", "contradictory" or "overruled".
     verdict: str
 
 
 @dataclass(frozen=True, repr=False)
 class Structure(Displayable):
-    """A graph that has a member, the edges changed to get there, and, from `update`, findings."""
+    """One learned or refined graph, which stands for at least one DAG.
+
+    Every function that takes a graph takes this too.
+
+    Attributes
+    ----------
+    graph : Graph
+        The essential graph, with all that any prior or experiment implies.
+    repairs : tuple of Repair
+        The edges that were changed to make it valid. Each has its ends `a` and `b`, and its mark
+        `before` and `after`: "->", "<-", "--", or "" for no edge.
+    findings : tuple of Finding
+        From `update`, for each `target` and `neighbour`: the adjusted p-values against "it did not
+        shift" (`p_unchanged`) and "it followed the target" (`p_followed`), and the `verdict`:
+        "child", "parent", "weak", "contradictory" or "overruled".
+
+    Examples
+    --------
+    >>> import mecplan
+    >>> mecplan.repair(Graph(directed=[("a", "b"), ("b", "c"), ("c", "a")])).repairs[0]
+    Repair(a='a', b='b', before='->', after='--')
+    """
 
     graph: Graph
     repairs: tuple[Repair, ...] = ()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mecplan
-from mecplan import Graph, Study
+from mecplan import Graph
 from tests import oracle
 from tests.simulation import Model
 
@@ -85,25 +85,3 @@ def test_candidates_reasons_and_unmeasured_costs():
     assert priced.targets == mecplan.plan(oracle.KITE, 1).targets
     with pytest.raises(mecplan.InputError, match="candidate v9"):
         mecplan.plan(oracle.KITE, 1, candidates=["v9"])
-
-
-def test_update_points_to_experiment_when_the_graph_cannot_explain_a_shift(recwarn):
-    rng = np.random.default_rng(0)
-    model = Model.on(Graph(["ab", "bc"]), rng, 0.7)
-    seen, done = model.sample(300, rng), {"a": model.sample(100, rng, {"a": -3})}
-    mecplan.update(Graph(undirected=["ab", "bc"]), seen, done)
-    assert not recwarn
-    with pytest.warns(mecplan.MecplanWarning, match="c with a.*--experiment"):
-        mecplan.update(Graph(undirected=["ab"], nodes="abc"), seen, done)
-
-
-def test_update_adjusts_a_study_for_its_batches():
-    rng = np.random.default_rng(0)
-    model = Model.on(Graph(["ab"]), rng, 0.7)
-    rows = pd.concat(
-        [model.sample(400, rng).assign(on="ctrl"), model.sample(200, rng, {"b": -3}).assign(on="b")]
-    )
-    rows["batch"] = rng.random(600) < np.where(rows.on == "b", 0.9, 0.2)
-    rows["a"] += 2 * rows.batch
-    study = Study(rows, perturbed="on", covariates=["batch"])
-    assert mecplan.update(Graph(undirected=["ab"]), study).graph == model.dag

@@ -97,7 +97,7 @@ class MonteCarlo:
         return np.asarray(self._start - [sum(state.values()) for state in states])
 
     def _advance(self, targets: Targets) -> list[dict[Part, float]]:
-        """Each member's open components and their uncertainty, one target further on."""
+        """Each member's chain components and their uncertainty, one target further on."""
         node, states = targets[-1], []
         for member, before in zip(self._members, self._states[targets[:-1]], strict=True):
             state = dict(before)

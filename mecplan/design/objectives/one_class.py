@@ -131,9 +131,8 @@ class ClassObjective(SetFunction):
             return []
         draws = min(map(self.draws, self.sampled))
         notes = [
-            f"Sampled: {len(self.sampled)} of {counted(len(self.components), 'chain component')} "
-            f"({counted(sum(map(len, self.sampled)), 'variable')}), with {draws:,} DAGs or more. "
-            "The figures come from fresh draws; ± is one standard error."
+            f"The figures for {counted(sum(map(len, self.sampled)), 'variable')} are sampled, from "
+            f"{draws:,} DAGs or more; ± is one standard error."
         ]
         evaluators = [self.evaluator(one) for one in self.components if one in self.sampled]
         if variance := sum(v.ceiling_variance for v in evaluators if isinstance(v, MonteCarlo)):
@@ -141,7 +140,7 @@ class ClassObjective(SetFunction):
         if self.objective.name == "worst-case":
             notes.append(
                 "This is the worst case among those draws. The true one can be far lower; with 95% "
-                f"confidence, under {3 / draws:.2%} of each sampled component's DAGs do worse."
+                f"confidence, under {3 / draws:.2%} of the DAGs of each sampled part do worse."
             )
         return notes
 

@@ -32,11 +32,13 @@ class Uncertainty:
 
 
 def graph_uncertainty(name: str, splitter: Splitter) -> Uncertainty:
-    """Open edges (for "edges" and "worst-case") or bits (for "entropy")."""
-    open_edges = cache(splitter.undirected_edges)
+    """Undirected edges (for "edges" and "worst-case") or bits (for "entropy")."""
+    undirected_edges = cache(splitter.undirected_edges)
 
     def uncertainty(part: Part) -> float:
-        return log2(splitter.size(part.nodes)) if name == "entropy" else open_edges(part.nodes)
+        return (
+            log2(splitter.size(part.nodes)) if name == "entropy" else undirected_edges(part.nodes)
+        )
 
     return Uncertainty(name, uncertainty, lambda part, *_: uncertainty(part))
 

@@ -54,7 +54,7 @@ def greedy(function: SetFunction, costs: Mapping[int, float], budget: float) -> 
 def greedy_pass(
     function: SetFunction, costs: Mapping[int, float], budget: float, per_cost: bool
 ) -> Choice:
-    """Take the best affordable target until none gains. Ties go to open degree, then to name."""
+    """Take the best affordable target until none gains. Ties go by degree, then by name."""
     submodular = function.submodular
     cheapest: dict[Component, float] = {}
     for node, cost in costs.items():

@@ -39,7 +39,7 @@ def p_followed(before: Floats, after: Floats) -> float:
     return _either(fit.pvalues[0], _p_same_spread(residuals[~treated], residuals[treated]))
 
 
-def adjusted(p_values: list[float]) -> list[float]:
+def holm(p_values: list[float]) -> list[float]:
     """Holm's correction over all of them.
 
     That of statsmodels runs a full garbage collection, which takes longer than all of `update`.

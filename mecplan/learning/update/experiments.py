@@ -5,17 +5,18 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mecplan.averaging.conditions import adjusted_rows
 from mecplan.base.arguments import repeated
+from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, name, names
-from mecplan.design.shifts import adjusted, p_same_means
 from mecplan.graphs.equivalence import EquivalenceClass
+from mecplan.learning.update.shifts import holm, p_same_means
+from mecplan.tables.adjusted import adjusted_rows
 from mecplan.tables.pooled import as_pooled
-from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, as_frame
+from mecplan.tables.table import MIN_SAMPLES, DataLike, as_frame
 
 
-def taken_apart(
+def split_study(
     study: DataLike, nodes: Sequence[Hashable], more: Mapping[Hashable, DataLike] | None
 ) -> tuple[pd.DataFrame, dict[Hashable, DataLike]]:
     """A study's controls and its experiments on single targets, adjusted for the covariates."""
@@ -50,10 +51,10 @@ def taken_apart(
     return frame.iloc[pooled.groups[0].rows], {**experiments, **(more or {})}
 
 
-def warn_of_strays(
+def warn_of_unexplained_shifts(
     members: EquivalenceClass, before: Floats, experiments: Mapping[int, DataLike], alpha: float
 ) -> None:
-    """Warn of variables that shifted although no member has a path to them from the target."""
+    """Warn of variables that shifted although no DAG has a path to them from the target."""
     labels, pairs, p_values = members.labels, [], []
     for target, data in experiments.items():
         frame, reached = as_frame(data), members.possible_effects(target)
@@ -65,14 +66,14 @@ def warn_of_strays(
         after = frame[[labels[node] for node in nodes]].apply(pd.to_numeric, errors="coerce")
         pairs += [(target, node) for node in nodes]
         p_values += p_same_means(before[:, nodes], after.to_numpy(float, na_value=np.nan))
-    strays: dict[int, list[Hashable]] = {}
-    for (target, node), p_value in zip(pairs, adjusted(p_values), strict=True):
+    unexplained: dict[int, list[Hashable]] = {}
+    for (target, node), p_value in zip(pairs, holm(p_values), strict=True):
         if p_value < alpha:
-            strays.setdefault(target, []).append(labels[node])
-    if strays:
-        cases = (f"{names(moved, 4)} with {name(labels[t])}" for t, moved in strays.items())
+            unexplained.setdefault(target, []).append(labels[node])
+    if unexplained:
+        cases = (f"{names(moved, 4)} with {name(labels[t])}" for t, moved in unexplained.items())
         warn(
-            f"Some variables shifted although no DAG of the graph lets the target reach them: "
-            f"{listing(cases, 5)}. The graph may be wrong, and update only orients open edges. To "
-            "learn it again from all rows, give them to analyze with --experiment TARGET=FILE."
+            f"Some variables moved although the graph has no path to them from the target: "
+            f"{listing(cases, 5)}. The graph may be wrong, and update cannot add an edge. To learn "
+            "it again from all rows, give them to analyze with --experiment TARGET=FILE."
         )

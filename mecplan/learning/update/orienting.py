@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mecplan.base.arguments import check_alpha, locate
+from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.wording import edge, listing, name
-from mecplan.design.experiments import taken_apart, warn_of_strays
-from mecplan.design.settings import UPDATE_ALPHA
-from mecplan.design.shifts import adjusted, p_followed, p_unchanged
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.graphs.prior import PriorLike, Statement
+from mecplan.learning.settings import UPDATE_ALPHA
 from mecplan.learning.structure import Finding, Structure
+from mecplan.learning.update.experiments import split_study, warn_of_unexplained_shifts
+from mecplan.learning.update.shifts import holm, p_followed, p_unchanged
 from mecplan.tables.pooled import Poolable
-from mecplan.tables.table import DataLike, Floats, as_table
+from mecplan.tables.table import DataLike, as_table
 
 #: Support is -log10 p, up to this cap: beyond it a smaller p says more of the model than the edge.
 _CAP = 6
@@ -38,15 +39,38 @@ def update(
     prior: PriorLike = None,
     alpha: float = UPDATE_ALPHA,
 ) -> Structure:
-    """Orient the open edges at each target from the data of an experiment on that target alone.
+    """Orient the undirected edges at each target, from an experiment on that target alone.
 
     A neighbour that shifted is a child. One that did not, although a child would have, is a
-    parent. The p-values are Holm-adjusted and judged at `alpha`. The best-supported claims that
-    some member satisfies are kept, and closed under Meek's rules. Weak or contradictory evidence
-    orients nothing; it gets a `MecplanWarning`, and `.findings` has every verdict. A `Study`
-    may hold both the controls and the experiments. No edge is added or removed: `posterior` learns
-    far more from the same rows.
+    parent. The best-supported claims that some DAG of the class satisfies are kept, and closed
+    under Meek's rules. Weak or contradictory evidence orients nothing, and gets a
+    `MecplanWarning`. No edge is added or removed: `posterior` learns far more from the same rows.
 
+    Parameters
+    ----------
+    graph : Graph, Structure or another library's graph
+        The class to refine.
+    observational : DataFrame, array, AnnData or Study
+        The controls. A `Study` may hold the experiments too.
+    experiments : mapping, optional
+        For each target, the samples in which it was perturbed.
+    prior : Prior or list of (cause, effect) pairs, optional
+        What is known already.
+    alpha : float, default 0.01
+        The family-wise error rate of the tests, by Holm's method.
+
+    Returns
+    -------
+    Structure
+        The refined graph. Its `findings` have the verdict on every edge that was tested.
+
+    Raises
+    ------
+    InputError
+        For a target that is not in the graph, or data that lack controls or a needed variable.
+
+    Examples
+    --------
     >>> import mecplan, pandas as pd
     >>> x, noise, other = np.random.default_rng(0).normal(size=(3, 200))
     >>> seen = pd.DataFrame({"x": x, "y": x + noise})
@@ -56,7 +80,7 @@ def update(
     """
     check_alpha(alpha)
     if isinstance(observational, Poolable):
-        observational, experiments = taken_apart(observational, as_graph(graph).nodes, experiments)
+        observational, experiments = split_study(observational, as_graph(graph).nodes, experiments)
     if not isinstance(experiments, Mapping):
         raise InputError("experiments maps each target to its data, as in {'erk': table}.")
     members = EquivalenceClass(EquivalenceClass(graph, prior).refined())
@@ -87,17 +111,17 @@ def update(
         )
         for test, verdict in verdicts.items()
     )
-    _warn_of_doubts(findings, alpha)
-    warn_of_strays(members, before, after, alpha)
+    _warn_of_findings(findings, alpha)
+    warn_of_unexplained_shifts(members, before, after, alpha)
     return Structure(EquivalenceClass(members.graph, arrows).refined(), findings=findings)
 
 
-def _warn_of_doubts(findings: Sequence[Finding], alpha: float) -> None:
+def _warn_of_findings(findings: Sequence[Finding], alpha: float) -> None:
     for kind in ("weak", "contradictory", "overruled"):
         if edges := [edge(f.target, "--", f.neighbour) for f in findings if f.verdict == kind]:
             warn(
                 f"The evidence on {listing(edges)} (target first) is {kind} and was not used; "
-                "such an edge stays open unless other results settle it."
+                "such an edge stays undirected unless other results settle it."
             )
     if unexplained := [
         edge(f.target, "->", f.neighbour)
@@ -136,7 +160,7 @@ def _p_values(
         values = _samples(data, labels, f"the experiment on {name(labels[0])}", constants=True)
         after[target] = dict(zip(nodes, values.T, strict=True))
     raw = [p_unchanged(before[:, u], after[t][u]) for t, u in tests]
-    unchanged = dict(zip(tests, adjusted(raw), strict=True))
+    unchanged = dict(zip(tests, holm(raw), strict=True))
     raw = []
     for t, u in tests:
         still = [
@@ -146,7 +170,7 @@ def _p_values(
         raw.append(
             p_followed(before[:, nodes], np.column_stack([after[t][node] for node in nodes]))
         )
-    return unchanged, dict(zip(tests, adjusted(raw), strict=True))
+    return unchanged, dict(zip(tests, holm(raw), strict=True))
 
 
 def _keep_best_parent_set(

@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
 import mecplan
-from mecplan import Graph, InputError, MecplanWarning
-from mecplan.design.shifts import adjusted
+from mecplan import Graph, InputError, MecplanWarning, Study
+from mecplan.learning.update.shifts import holm
 from tests.simulation import Model
 
 CHAIN = Graph(undirected=["ab", "bc"])
@@ -85,5 +86,27 @@ def test_a_shift_that_the_target_does_not_explain_is_pointed_out(recwarn):
 @pytest.mark.parametrize("size", [1, 2, 9, 40])
 def test_holms_correction_is_that_of_statsmodels(size):
     p_values = (np.random.default_rng(size).random(size) ** 3).round(2).tolist()
-    assert adjusted(p_values) == multipletests(p_values, method="holm")[1].tolist()
-    assert adjusted([]) == []
+    assert holm(p_values) == multipletests(p_values, method="holm")[1].tolist()
+    assert holm([]) == []
+
+
+def test_update_points_to_experiment_when_the_graph_cannot_explain_a_shift(recwarn):
+    rng = np.random.default_rng(0)
+    model = Model.on(Graph(["ab", "bc"]), rng, 0.7)
+    seen, done = model.sample(300, rng), {"a": model.sample(100, rng, {"a": -3})}
+    mecplan.update(Graph(undirected=["ab", "bc"]), seen, done)
+    assert not recwarn
+    with pytest.warns(mecplan.MecplanWarning, match="c with a.*--experiment"):
+        mecplan.update(Graph(undirected=["ab"], nodes="abc"), seen, done)
+
+
+def test_update_adjusts_a_study_for_its_batches():
+    rng = np.random.default_rng(0)
+    model = Model.on(Graph(["ab"]), rng, 0.7)
+    rows = pd.concat(
+        [model.sample(400, rng).assign(on="ctrl"), model.sample(200, rng, {"b": -3}).assign(on="b")]
+    )
+    rows["batch"] = rng.random(600) < np.where(rows.on == "b", 0.9, 0.2)
+    rows["a"] += 2 * rows.batch
+    study = Study(rows, perturbed="on", covariates=["batch"])
+    assert mecplan.update(Graph(undirected=["ab"]), study).graph == model.dag

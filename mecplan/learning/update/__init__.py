@@ -1,0 +1,1 @@
+"""Orienting a graph's undirected edges from finished experiments."""
