@@ -89,7 +89,7 @@ def _whole(record: Record, plan: Fields) -> str:
         of = f" of {names(record.targets, 3)}" if record.targets and record.averaged else ""
         return f"the uncertainty about the effects{of} on {name(record.outcome)}"
     if plan["objective"] == "responses":
-        return f"the responses not yet known (about {numbers.number(ceiling)})"
+        return f"the new responses that all candidates would show (about {numbers.number(ceiling)})"
     if plan["objective"] == "entropy":
         return f"the uncertainty about directions ({numbers.number(ceiling)} bits)"
     if ceiling != round(ceiling):
