@@ -43,12 +43,12 @@ class Draws:
     classes: list[DrawnClass]
 
     @classmethod
-    def of(cls, chains: Sequence[Sequence[Draw]], width: int) -> "Draws":
-        """Gather the chains' draws, and weigh their classes."""
+    def of(cls, chains: Sequence[Sequence[Draw]], width: int, *, scored: bool = True) -> "Draws":
+        """Gather the chains' draws, and weigh their classes: by visits alone, unless `scored`."""
         draws = [draw for chain in chains for draw in chain]
         starts = np.cumsum([0, *(len(draw.arrows) for draw in draws)])
         arrows = np.concatenate([draw.arrows for draw in draws])
-        return cls(width, len(chains), arrows, starts, _weigh(draws))
+        return cls(width, len(chains), arrows, starts, _weigh(draws, scored))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -112,7 +112,7 @@ class Draws:
         return {arrow: min(share, 1.0) for arrow, share in found.items() if share > 1e-12}
 
 
-def _weigh(draws: Sequence[Draw]) -> list[DrawnClass]:
+def _weigh(draws: Sequence[Draw], scored: bool) -> list[DrawnClass]:
     """The heavy classes share their visits by fit x counted size; the others keep their own.
 
     Fit x size over all classes seen would be wrong: it gives the weight of the many that were not
@@ -130,7 +130,7 @@ def _weigh(draws: Sequence[Draw]) -> list[DrawnClass]:
         np.exp(logs[order] - logs.max()),
         np.array([len(visits[at]) for at in order], float),
     )
-    heavy = int(np.cumprod(times.cumsum() * fits / fits.cumsum() >= _SURE).sum())
+    heavy = scored * int(np.cumprod(times.cumsum() * fits / fits.cumsum() >= _SURE).sum())
     if heavy:
         times[:heavy] = fits[:heavy] * times[:heavy].sum() / fits[:heavy].sum()
     classes = [

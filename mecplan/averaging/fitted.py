@@ -7,39 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.averaging.draws import Draws
-from mecplan.base.arrays import Floats
+from mecplan.base.arrays import Floats, Ints
 from mecplan.base.progress import tracked
-from mecplan.scoring.paths import Singles, add_all_paths, fit_weights, sum_paths
-from mecplan.scoring.score import Score
+from mecplan.scoring.paths import Singles, add_all_paths, sum_paths
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """Weights are in the controls' deviations, which are `scale` in the data's units.
 
-    Nodes' weights are independent given the DAG, and a path enters no node twice. So sums with
-    the `expected` weights are the expected sums, and those with the `drawn` ones give the spread.
+    Given the DAG and any factors, nodes' weights are independent, and a path enters no node twice.
+    So sums with the `expected` weights are the expected sums; the `drawn` ones give the spread.
     """
 
     draws: Draws
     expected: Singles
     drawn: Singles
     scale: Floats
-
-    @classmethod
-    def of(cls, draws: Draws, score: Score, scale: Floats, seed: int) -> "Fitted":
-        """Regress each node on its parents in every DAG, and draw once from each posterior."""
-        rng, size = np.random.default_rng([seed, 4]), int(draws.most_parents().max()) + 1
-        parents, factor = np.zeros(size, np.int64), np.zeros((size, size))
-        weights = np.zeros((2, len(draws.arrows)), np.float32)
-        for draw in range(len(draws)):
-            arrows = draws.dag(draw)
-            out = rng.standard_normal((3, len(arrows)))
-            fit_weights(score, arrows, out, parents, factor)
-            first = np.diff(arrows[:, 1], prepend=-1) != 0
-            out[1] = out[0] + out[1] / np.sqrt(rng.chisquare(out[2, first]))[first.cumsum() - 1]
-            weights[:, draws.starts[draw] : draws.starts[draw + 1]] = out[:2]
-        return cls(draws, weights[0], weights[1], scale)
+    #: The number of hidden factors in each draw.
+    factors: Ints
 
     def into(self, outcome: int, weights: Singles, held: Sequence[int] = ()) -> Floats:
         """In each DAG (a row), each node's effect on the outcome while some nodes are held."""

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mecplan.averaging.chains import Schedule, run_chains
+from mecplan.averaging.chains import Schedule
 from mecplan.averaging.convergence import diagnose
-from mecplan.averaging.draws import Draws
-from mecplan.averaging.fitted import Fitted
+from mecplan.averaging.factor_choice import choose_model
+from mecplan.averaging.loadings import describe, summarise
 from mecplan.averaging.model import score_of, with_side_effects
+from mecplan.averaging.noise import denoise
 from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior, fingerprint
+from mecplan.averaging.sampling import sample_models
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Averaging, Hidden, Noise
 from mecplan.averaging.side_effects import describe_random_effects, unmoved
@@ -20,7 +22,7 @@ from mecplan.base.arguments import positions, seed_or_default, whole_number
 from mecplan.base.arrays import Ints
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.wording import names
-from mecplan.base.workers import check_jobs, open_workers
+from mecplan.base.workers import check_jobs
 from mecplan.counting.members import sample
 from mecplan.graphs.prior import Knowledge, Prior, PriorLike, as_prior
 from mecplan.learning.learner import canonical_order, learn_table
@@ -165,21 +167,32 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     labels = tuple(pooled.labels[column] for column in order)
     knowledge = Knowledge(prior, positions(labels), "data")
     banned_pairs(knowledge, labels)
-    scatter = Scatter(pooled, order)
-    targets, still = scatter.targets, unmoved(scatter)
+    denoised = denoise(pooled, settings.noise)
+    scatter = Scatter(denoised.pooled, order, denoised.share)
+    targets, still = (
+        scatter.targets,
+        unmoved(scatter if denoised.share == 1 else Scatter(pooled, order)),
+    )
     scatter = with_side_effects(scatter, knowledge, seed)
     score, random_effects = score_of(scatter, knowledge), scatter.random_effects
+    model, choice = choose_model(scatter, score, settings.hidden, schedule.passes, seed)
+    factors = summarise(model, choice, scatter, pooled)
     del scatter
-    starts = _pc_start(pooled, order, prior, score, seed)
-    with open_workers(score, settings.n_jobs, settings.scheduler, threads=True) as workers:
-        run = run_chains(workers, starts, schedule, seed)
-    draws = Draws.of(run.chains, len(labels))
+    starts = _pc_start(denoised.pooled, order, prior, score, seed) if None in choice.models else []
+    scale = denoised.pooled.controls.deviations[order]
+    fitted, run = sample_models(score, model, choice, starts, schedule, settings, scale, seed)
+    draws = fitted.draws
     convergence = diagnose(draws, run.independent)
 
     def named(nodes: list[int]) -> tuple[Hashable, ...]:
         return tuple(labels[node] for node in sorted(nodes, key=order.__getitem__))
 
-    notes = [convergence.note, *describe_random_effects(random_effects)]
+    notes = [
+        convergence.note,
+        *describe(factors, choice, labels),
+        *denoised.notes,
+        *describe_random_effects(random_effects),
+    ]
     sizes = np.bincount(draws.dag(len(draws) - 1)[:, 1], minlength=len(labels))
     if full := np.flatnonzero((sizes == score.most) & (sizes < len(labels) - 1)).tolist():
         notes.append(f"The limit on the number of parents was reached by {names(named(full))}.")
@@ -193,7 +206,8 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
         _labels=labels,
         _prior=prior,
         _best=run.best,
-        _fitted=Fitted.of(draws, score, controls.deviations[order], seed),
+        _fitted=fitted,
+        _factors=factors,
         _fitted_to=(fingerprint(pooled, order), seed),
         _settings=settings,
         _observed=observed(pooled, order),

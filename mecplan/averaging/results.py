@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import blake2b
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,9 @@ from mecplan.averaging.chains import Draw
 from mecplan.averaging.components import Component, open_edges
 from mecplan.averaging.draws import DrawnClass, Draws
 from mecplan.averaging.fitted import Fitted
-from mecplan.averaging.model import score_of, with_side_effects
+from mecplan.averaging.loadings import Factors
 from mecplan.averaging.observed import Observed
-from mecplan.averaging.scatter import Scatter
+from mecplan.averaging.sampling import refit
 from mecplan.averaging.settings import Averaging
 from mecplan.base.arguments import label_key, positions, seed_or_default
 from mecplan.base.display import Displayable
@@ -67,6 +67,7 @@ class Posterior(Displayable):
     _prior: Prior
     _best: Draw
     _fitted: Fitted
+    _factors: Factors
     _fitted_to: tuple[bytes, int]  # the data's fingerprint, and the seed
     _settings: Averaging
     _observed: tuple[Observed, ...] | None  # in the nodes' order; None for a covariance
@@ -98,6 +99,22 @@ class Posterior(Displayable):
         ]
         frame = pd.DataFrame(rows, columns=["source", "target", "probability", "stderr"])
         return frame.astype({"probability": float, "stderr": float})
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The hidden factors' direct effects: a row for each variable, a column for each factor.
+
+        An entry is the change in the data's units when the factor rises by one standard deviation.
+        Factors are rotated by varimax, and the one that explains most comes first. There are no
+        columns if none was found.
+        """
+        values = self._factors.loadings * self._fitted.scale[:, None]
+        rows = pd.Index(self._columns, tupleize_cols=False)
+        columns = [f"factor {at + 1}" for at in range(values.shape[1])]
+        return pd.DataFrame(values[[self._index[label] for label in self._columns]], rows, columns)
+
+    def _factors_record(self) -> dict[str, Any]:
+        return self._factors.record(self._labels)
 
     def total_effects(self) -> pd.DataFrame:
         """The mean effect of each row's variable on each column's, in the data's units."""
@@ -131,16 +148,12 @@ class Posterior(Displayable):
         pooled = as_pooled(data, self._labels)
         order = list(range(len(self._labels)))
         seed = self._fitted_to[1] if seed is None else seed_or_default(seed)
-        if (fingerprint(pooled, order), seed) == self._fitted_to:
+        # Weights that were sampled with hidden factors belong to the chains, whatever the seed.
+        same_seed = seed == self._fitted_to[1] or self._fitted.factors.any()
+        if same_seed and fingerprint(pooled, order) == self._fitted_to[0]:
             return self._fitted, pooled
         knowledge = Knowledge(self._prior, self._index, "data")
-        score = score_of(with_side_effects(Scatter(pooled, order), knowledge, seed), knowledge)
-        if (most := self._draws.most_parents().max()) + 2 > score.freedom[0]:
-            raise InputError(
-                f"Too few rows: {pooled.controls.n} samples cannot fit {most} parents. Give the "
-                "data that the posterior came from."
-            )
-        return Fitted.of(self._draws, score, pooled.controls.deviations, seed), pooled
+        return refit(self._fitted, pooled, knowledge, self._settings.noise, seed), pooled
 
     def _draw(self, ax: Axes, resize: bool) -> None:
         self.graph._draw(ax, resize)

@@ -36,13 +36,19 @@ class Adjusted(NamedTuple):
     means: Floats
     effective: Floats
     leverage: Floats
+    #: The pseudo-inverse of the covariates' own sums of squares and products.
+    inverse: Floats
 
 
 class Scatter:
     """The moments of a study's columns, taken in `order` and in the controls' deviations."""
 
     def __init__(
-        self, pooled: Pooled, order: Sequence[int], random_effects: RandomEffects | None = None
+        self,
+        pooled: Pooled,
+        order: Sequence[int],
+        share: float = 1.0,
+        random_effects: RandomEffects | None = None,
     ) -> None:
         self._pooled, self._order, groups = pooled, list(order), pooled.groups
         self.width, self.random_effects = (
@@ -56,9 +62,12 @@ class Scatter:
         check_targets(len(self.targets), self.width)
         #: Groups whose means say nothing, because something unmeasured moved them.
         self.unmeasured = np.array([group.unmeasured for group in groups])
+        #: What a row counts for in the score: less than 1 once measurement noise is taken out.
+        self.share = share
         self.has_controls = groups[0].is_control
         self.sizes = np.array([len(group.rows) or pooled.controls.n for group in groups])
-        shrinkage = 1 / (1 + self.sizes * self.random_effects.overdispersion)
+        #: What one row of each group counts for, within the group.
+        self.shrinkage = shrinkage = 1 / (1 + self.sizes * self.random_effects.overdispersion)
         self._freedom = (self.sizes - 1) * shrinkage
         whole = self.width + pooled.covariates.shape[1] + 1
         self._within, self._means = np.zeros((whole, whole)), np.zeros((len(groups), whole))
@@ -76,7 +85,7 @@ class Scatter:
 
     def under(self, random_effects: RandomEffects) -> "Scatter":
         """The same study with other random effects."""
-        return Scatter(self._pooled, self._order, random_effects)
+        return Scatter(self._pooled, self._order, self.share, random_effects)
 
     def rows(self) -> Iterator[Floats]:
         """Each group's variables, covariates and a column of ones."""
@@ -109,7 +118,9 @@ class Scatter:
         means, fixed = np.hsplit(self._means, [self.width])
         freedom = max(0.0, self._freedom[used].sum() + np.count_nonzero(effective) - rank)
         leverage = effective * (fixed @ inverse * fixed).sum(axis=1)
-        return Adjusted(matrix, freedom, slopes, means - fixed @ slopes, effective, leverage)
+        return Adjusted(
+            matrix, freedom, slopes, means - fixed @ slopes, effective, leverage, inverse
+        )
 
     def own(self, target: int) -> tuple[Floats, float]:
         """The target's own experiments, each about its means, and their degrees of freedom."""
@@ -129,7 +140,13 @@ class Scatter:
                 matrices[at + 1], freedom[at + 1] = own, rows
             matrices[at + 2] = matrices[at] + matrices[at + 1]
             freedom[at + 2] = freedom[at] + freedom[at + 1]
-        return matrices, freedom
+        matrices *= self.share
+        return matrices, freedom * self.share
+
+    def own_slopes(self, target: int) -> tuple[Floats, Floats]:
+        """`Adjusted.slopes` and `Adjusted.inverse` in the target's own experiments."""
+        inverse = self._without_covariates(self._own[target])[1]
+        return inverse @ self._own[target][self.width :, : self.width], inverse
 
     def _without_covariates(self, whole: Floats) -> tuple[Floats, Floats, int]:
         values, vectors = np.linalg.eigh(whole[self.width :, self.width :])

@@ -19,11 +19,14 @@ Singles = NDArray[np.float32]
 
 
 @kernel
-def fit_weights(score: Score, arrows: Arrows, out: Floats, parents: Ints, factor: Floats) -> None:
+def fit_weights(
+    score: Score, arrows: Arrows, out: Floats, squares: Floats, parents: Ints, factor: Floats
+) -> None:
     """Regress each node of one DAG on its parents, in the rows in which it is no target.
 
     `out[1]` comes in standard normal. For each arrow, `out[0]` gets the weight, `out[1]` a draw
     of its error times the root of a chi-square, and `out[2]` that one's degrees of freedom.
+    A node with parents gets its residual sum of squares in `squares`.
     """
     start = 0
     while start < len(arrows):
@@ -34,10 +37,10 @@ def fit_weights(score: Score, arrows: Arrows, out: Floats, parents: Ints, factor
         at = score.source[node]
         if at and score.freedom[at] < size + 3:  # it is a target in nearly all rows
             at += 2
-        spread = sqrt(factorise(score.matrices[at], node, parents, size, factor))
+        squares[node] = factorise(score, at, node, parents, size, factor)
         for i in range(size):
             out[0, start + i] = factor[size, i]
-            out[1, start + i] *= spread
+            out[1, start + i] *= sqrt(squares[node])
             out[2, start + i] = max(score.freedom[at] - size, 1.0)
         for row in range(2):
             back_substitute(factor, size, out[row, start : start + size])

@@ -14,17 +14,19 @@ _EXACT = 1e-11
 
 
 @part
-def factorise(matrix: Floats, node: int, parents: Ints, size: int, factor: Floats) -> float:
+def factorise(score: Score, at: int, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The residual sum of squares. `factor` gets the Cholesky factor of the parents and the node.
 
     Its diagonal holds reciprocals, and 0 for a parent that those before it determine.
     """
-    left = 0.0
+    left, matrix, factors = 0.0, score.matrices[at], score.factors[at]
     for i in range(size + 1):
         row = parents[i] if i < size else node
-        left = matrix[row, row]
+        left = score.diagonals[at, row]
         for j in range(i):
             entry = matrix[row, parents[j]]
+            for k in range(len(factors)):
+                entry -= factors[k, row] * factors[k, parents[j]]
             for k in range(j):
                 entry -= factor[i, k] * factor[j, k]
             entry *= factor[j, j]
@@ -47,7 +49,7 @@ def back_substitute(factor: Floats, size: int, vector: Floats) -> None:
 @part
 def evidence(score: Score, at: int, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The log marginal likelihood of the node in one matrix."""
-    left = factorise(score.matrices[at], node, parents, size, factor)
+    left = factorise(score, at, node, parents, size, factor)
     return float(score.offsets[at, size] - 0.5 * score.freedom[at] * log(left))
 
 
@@ -74,17 +76,29 @@ def local_score(score: Score, node: int, parents: Ints, size: int, factor: Float
 
 
 @part
+def read_row(score: Score, at: int, node: int, out: Floats) -> None:
+    """A row of a matrix, less what the hidden factors explain."""
+    row = score.matrices[at, node]
+    for other in range(len(out)):
+        out[other] = row[other]
+    for k in range(score.factors.shape[1]):
+        row, weight = score.factors[at, k], score.factors[at, k, node]
+        for other in range(len(out)):
+            out[other] -= weight * row[other]
+
+
+@part
 def scan(score: Score, node: int, parents: Ints, size: int, scratch: Scratch) -> None:
     """Put the node's squared partial correlation with every variable in `scratch.partials`."""
     factor, variances, partials = scratch.factor, scratch.variances, scratch.partials
-    matrix, diagonal = score.matrices[score.source[node]], score.diagonals[score.source[node]]
-    left, width = factorise(matrix, node, parents, size, factor), len(partials)
+    at, width = score.source[node], len(partials)
+    left, diagonal = factorise(score, at, node, parents, size, factor), score.diagonals[at]
+    read_row(score, at, node, partials)
     for other in range(width):
-        variances[other], partials[other] = diagonal[other], matrix[node, other]
+        variances[other] = diagonal[other]
     for i in range(size):
-        loading, row = scratch.loadings[i], matrix[parents[i]]
-        for other in range(width):
-            loading[other] = row[other]
+        loading = scratch.loadings[i]
+        read_row(score, at, parents[i], loading)
         for k in range(i):
             earlier, weight = scratch.loadings[k], factor[i, k]
             for other in range(width):

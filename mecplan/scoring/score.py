@@ -22,6 +22,8 @@ from mecplan.graphs.prior import Knowledge
 FORBIDDEN, FREE, REQUIRED = -1, 0, 1
 #: A node has at most this many parents, and a third of its degrees of freedom.
 MAX_PARENTS = 40
+#: Up to this size, or for one matrix, it is quicker to take the factors out of a copy.
+_SUBTRACTED_CELLS = 300_000
 
 
 class Score(NamedTuple):
@@ -39,6 +41,9 @@ class Score(NamedTuple):
     most: Ints
     #: `rules[child, parent]` is FORBIDDEN, FREE or REQUIRED.
     rules: NDArray[np.int8]
+    #: Hidden factors explain `factors[at].T @ factors[at]` of a matrix. Kernels subtract it as
+    #: they read, so that chains can share `matrices`. It is already taken out of `diagonals`.
+    factors: Floats
 
 
 class Scratch(NamedTuple):
@@ -59,11 +64,28 @@ def new_score(
     source = np.zeros(width, np.int64)
     source[list(targets)] = 1 + 3 * np.arange(len(targets))
     rules = _rules(knowledge, width)
-    usual = np.clip(freedom[source] // 3, 1, MAX_PARENTS).astype(np.int64)
-    most = np.maximum(np.minimum(usual, width - 1), (rules == REQUIRED).sum(axis=1))
-    offsets = np.array([[_offset(m, size) for size in range(most.max() + 2)] for m in freedom])
+    most = _most_parents(freedom[source], rules)
     diagonals = np.ascontiguousarray(matrices.diagonal(axis1=1, axis2=2)).copy()
-    return Score(matrices, diagonals, freedom, source, offsets, float(penalty), most, rules)
+    offsets, factors = _offsets(freedom, most.max()), np.zeros((len(matrices), 0, width))
+    return Score(
+        matrices, diagonals, freedom, source, offsets, float(penalty), most, rules, factors
+    )
+
+
+def with_freedom(score: Score, freedom: Floats) -> Score:
+    """The score with fewer degrees of freedom."""
+    most = _most_parents(freedom[score.source], score.rules)
+    return score._replace(freedom=freedom, most=most, offsets=_offsets(freedom, score.most.max()))
+
+
+def given_factors(score: Score, factors: Floats, *, copy: bool = True) -> Score:
+    """The score with hidden factors as parents of every node. A `copy` pays if it is much read."""
+    diagonals = np.maximum(score.diagonals - (factors**2).sum(axis=1), 0)
+    if not copy or (len(factors) > 1 and score.matrices.size > _SUBTRACTED_CELLS):
+        return score._replace(diagonals=diagonals, factors=np.ascontiguousarray(factors))
+    matrices = -factors.transpose(0, 2, 1) @ factors
+    matrices += score.matrices
+    return score._replace(diagonals=diagonals, matrices=matrices)
 
 
 def new_scratch(score: Score) -> Scratch:
@@ -71,6 +93,17 @@ def new_scratch(score: Score) -> Scratch:
     width, size = len(score.source), score.offsets.shape[1]
     rows = np.zeros((size, width))
     return Scratch(np.zeros((size, size)), np.zeros((2, size)), rows, *np.zeros((2, width)))
+
+
+def _most_parents(freedom: Floats, rules: NDArray[np.int8]) -> Ints:
+    usual = np.clip(freedom // 3, 1, MAX_PARENTS).astype(np.int64)
+    return np.asarray(
+        np.maximum(np.minimum(usual, len(rules) - 1), (rules == REQUIRED).sum(axis=1))
+    )
+
+
+def _offsets(freedom: Floats, most: int) -> Floats:
+    return np.array([[_offset(m, size) for size in range(most + 2)] for m in freedom])
 
 
 def _offset(freedom: float, size: int) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mecplan.base.arrays import Ints
 from mecplan.base.progress import announce
+from mecplan.scoring.paths import Arrows
 from mecplan.scoring.random_numbers import new_stream
 from mecplan.scoring.reinsertion import Ordering, fit_node, reinsert_stale, rescan
 from mecplan.scoring.score import REQUIRED, Score, new_scratch
@@ -49,6 +50,17 @@ class OrderSearch:
         parents, sizes = self._state.parents[:-2], self._state.sizes[:-2]
         heads, slots = np.nonzero(np.arange(parents.shape[1]) < sizes[:, None])
         return np.column_stack([parents[heads, slots], heads])
+
+    def sorted_arrows(self) -> Arrows:
+        """The same, with the effects in topological order."""
+        arrows = self.arrows()
+        return arrows[np.argsort(self._state.place[arrows[:, 1]], kind="stable")].astype(np.int16)
+
+    def rescore(self, score: Score) -> None:
+        """Go on from the present order under another score, with the same limits and rules."""
+        self._score = score
+        for node in range(len(score.source)):
+            fit_node(score, self._state, node, -1, self._scratch)
 
     def run(self, passes: int) -> None:
         """Search for about this many reinsertions of each node."""

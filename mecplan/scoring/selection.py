@@ -25,7 +25,7 @@ def threshold(score: Score, node: int, size: int) -> float:
 def weakest(score: Score, node: int, parents: Ints, size: int, scratch: Scratch) -> int:
     """The position of the free parent whose loss costs least, or -1."""
     factor, weights, column = scratch.factor, scratch.solution[0], scratch.solution[1]
-    factorise(score.matrices[score.source[node]], node, parents, size, factor)
+    factorise(score, score.source[node], node, parents, size, factor)
     for i in range(size):
         weights[i] = factor[size, i]
     back_substitute(factor, size, weights)
