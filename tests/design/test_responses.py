@@ -97,3 +97,15 @@ def test_levels_that_cannot_be_used(found, rows):
     assert plan(moments, 1).targets == ("u",)
     with pytest.raises(mecplan.InputError, match="covariance has no means"):
         plan(moments, 1, level=0)
+
+
+def test_a_correlation_too_weak_for_an_arrow_counts_unless_the_prior_forbids_it():
+    """With 100 samples, r = 0.18 makes an arrow unlikely. A huge shift would show it for sure."""
+    table = pd.DataFrame([[1, 0.18], [0.18, 1]], list("xy"), list("xy"))
+    prior = mecplan.Prior(forbidden=[("y", "x")])
+    found = mecplan.posterior(mecplan.Covariance(table, 100), prior=prior, draws=800)
+    arrow = found.edges.probability[0]
+    assert arrow < 0.3
+    chosen = plan(found, 2, level="-1000sd")
+    assert chosen.targets == ("x",)
+    assert chosen.value == pytest.approx(arrow + 0.25, abs=0.02)
