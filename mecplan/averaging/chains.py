@@ -26,6 +26,8 @@ from mecplan.scoring.selection import TIE
 _TASK_STEPS = 40_000
 #: All chains together draw over this many steps x the root of the number of variables.
 _SWEEPS = 30_000
+#: A step costs more the wider the table, so the widest get this many steps x variables a draw.
+_WIDE_WORK = 7_000_000
 #: A chain is left behind when its score is lower by this many times its usual standard deviation.
 _BEHIND = 3
 #: The factors are drawn for about this many values between two DAGs; more take several DAGs.
@@ -59,6 +61,7 @@ class Schedule:
         chains = 8 if width <= 300 else 4
         usual = min(max(40_000 // width, 1_000), 8_000) if width <= 300 else 400
         steps = ceil(_SWEEPS * width**0.5 / usual)
+        steps = min(steps, _WIDE_WORK // width)
         passes = min(40 if (draws or usual) >= usual else 15, 20_000 // width)
         return cls(chains, max(2, ceil((draws or usual) / chains)), steps, passes)
 

@@ -1,5 +1,6 @@
 """How many hidden factors there are, and whether a graph with fewer would do as well."""
 
+import itertools
 from math import lgamma, log
 from typing import NamedTuple
 
@@ -8,34 +9,45 @@ import numpy as np
 
 from mecplan.averaging.factor_modes import (
     Mode,
+    broadest,
     climb,
     comparable_score,
     factor_analysis,
-    maximise,
     principal_components,
 )
 from mecplan.averaging.factors import FactorModel, Parameters
+from mecplan.averaging.model import score_of
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Hidden
 from mecplan.averaging.weights import regress
-from mecplan.base.arrays import Ints
+from mecplan.base.arrays import Floats, Ints
 from mecplan.base.errors import InputError
 from mecplan.base.progress import announce
 from mecplan.base.wording import counted
+from mecplan.graphs.prior import Knowledge
 from mecplan.scoring.paths import Arrows
 from mecplan.scoring.score import Score, given_factors
 from mecplan.scoring.search import OrderSearch
+from mecplan.scoring.selection import TIE
 
 #: The numbers of factors that are tried, in turn.
 COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20)
 #: A loading costs this share of BIC's penalty, but at least this much.
 _BIC_SHARE, _LEAST_COST = 0.6, 1.3
-#: Each factor must raise the log posterior by this much beyond the cost of its loadings.
-_MARGIN = 5.0
+#: Each factor must raise the log posterior by this much beyond the cost of its loadings, and the
+#: first by this much more.
+_MARGIN, _FIRST_MARGIN = 5.0, 10.0
 #: A cluster is dense if each node has this many neighbours in it; and it is small up to this size.
 _DENSE, _SMALL = 4, 30
-#: A node may be a factor itself, if the log likelihood falls by less than this when it is.
+#: A node may be a factor itself, if the score then falls by less than this and a tenth for each
+#: node, which is about how far two searches differ.
 _HUB_LOSS = 4.0
+#: Factors that lead by less than this must also beat longer searches for a graph without them.
+_CLOSE = 200.0
+#: In a wide table, the factors are counted on this many nodes, with searches of this length.
+_SAMPLED, _SAMPLED_PASSES = 300, 4
+#: Few nodes tell the factors less clearly, and their poor modes take several descents to leave.
+_NARROW, _DESCENTS = 50, 3
 
 
 class Choice(NamedTuple):
@@ -60,39 +72,66 @@ def choose_model(
         most = min(most, scatter.width // 4)
     if not hidden or not most:
         return None, Choice((None,))
-    model = FactorModel(scatter, score)
-    choice = _choose(model, hidden, most, max(passes // 3, 2), seed)
-    return (model if choice.models[0] else None), choice
+    passes = max(passes // 3, 1)
+    if hidden == "auto" and scatter.width > 3 * _SAMPLED // 2:
+        part = scatter.select(np.linspace(0, scatter.width - 1, _SAMPLED).astype(int).tolist())
+        sampled = FactorModel(part, score_of(part, Knowledge(None, {}, "data")))
+        mode, sure = _best_mode(sampled, hidden, most, _SAMPLED_PASSES, seed)
+        if mode is None:
+            return None, Choice((None,))
+        model = FactorModel(scatter, score)
+        mode = climb(model, principal_components(model, mode.factors), passes, seed, 6)
+    else:
+        model = FactorModel(scatter, score)
+        mode, sure = _best_mode(model, hidden, most, passes, seed)
+    if mode is None:
+        return None, Choice((None,))
+    return model, _with_hubs(model, mode, passes, seed) if sure else Choice((mode, None))
 
 
-def _choose(model: FactorModel, hidden: Hidden, most: int, passes: int, seed: int) -> Choice:
-    """The best mode, for this number of factors or the best number, and any rival."""
+def _best_mode(
+    model: FactorModel, hidden: Hidden, most: int, passes: int, seed: int
+) -> tuple[Mode | None, bool]:
+    """For this number of factors, or the best; and whether factors win at BIC's full penalty."""
     search = OrderSearch(comparable_score(model, 0), seed, 5)
     search.run(passes)
     cluster = _dense_cluster(search.sorted_arrows())
+    modes: dict[int, Mode] = {}
+    nets, turns = {0: search.total}, itertools.count()
 
-    def mode_for(count: int) -> Mode:
-        starts = [principal_components(model, count)]
-        if count < len(cluster):
-            starts.append(factor_analysis(model, count, cluster))
-        modes = [climb(model, start, passes, seed, 6, count) for start in starts]
-        return max(modes, key=lambda mode: round(mode.total, 3))
-
-    if isinstance(hidden, int):
-        return _with_hubs(model, mode_for(hidden), passes, seed)
-    best, top, misses, sure = None, search.total, 0, False
-    for count in (count for count in COUNTS if count <= most):
-        announce("Looking for hidden factors", count, most + 1)
-        mode = mode_for(count)
+    def attempt(start: Parameters) -> None:
+        mode = climb(model, start, passes, seed, 6, next(turns))
         net = mode.total - _cost_of_loadings(model, mode, _BIC_SHARE)
-        sure |= mode.total - _cost_of_loadings(model, mode, 1) > search.total
-        best, top, misses = (mode, net, 0) if net > top else (best, top, misses + 1)
+        if net > nets.get(mode.factors, -np.inf) + TIE:
+            modes[mode.factors], nets[mode.factors] = mode, net
+
+    def best() -> int:
+        return max(nets, key=nets.__getitem__)
+
+    counts = [hidden] if isinstance(hidden, int) else [count for count in COUNTS if count <= most]
+    for count in counts:
+        announce("Looking for hidden factors", count, counts[-1] + 1)
+        attempt(principal_components(model, count))
+        if count < len(cluster):
+            attempt(factor_analysis(model, count, cluster))
         # A dense cluster may give way only once there are factors enough for all of it.
-        if misses >= 2 and (best or 3 * count >= 2 * len(cluster)):
+        if sum(tried > best() for tried in nets) >= 2 and 3 * count >= 2 * len(cluster):
             break
-    if best is None:
-        return Choice((None,))
-    return _with_hubs(model, best, passes, seed) if sure else Choice((best, None))
+    if isinstance(hidden, int):
+        attempt(modes[hidden].state)
+        return modes[hidden], True
+    # A spare factor often leads past a poor mode, so go down again from above the best.
+    for _ in range(_DESCENTS if model.width <= _NARROW else 1):
+        for above, count in itertools.pairwise(sorted(modes, reverse=True) if best() else ()):
+            if sum(count <= tried < best() for tried in nets) <= 2:
+                attempt(broadest(modes[above].state, count))
+    for turn in range(2):
+        if 0 < nets[best()] - nets[0] < _CLOSE:  # the graph alone may just be badly searched
+            search = OrderSearch(comparable_score(model, 0), seed, 5, turn)
+            search.run(3 * passes)
+            nets[0] = max(nets[0], search.total)
+    strict = (mode.total - _cost_of_loadings(model, mode, 1) for mode in modes.values())
+    return modes.get(best()), any(net > nets[0] for net in strict)
 
 
 def _dense_cluster(arrows: Arrows) -> Ints:
@@ -117,20 +156,19 @@ def _cost_of_loadings(model: FactorModel, mode: Mode, bic_share: float) -> float
         return float(each * count * (loaded - (count - 1) / 2) + lost[width - loaded] + subsets)
 
     least = min(max(width // 4, count + 3), width)
-    return count * _MARGIN + min(map(cost, range(least, width + 1)))
+    return _FIRST_MARGIN + count * _MARGIN + min(map(cost, range(least, width + 1)))
 
 
 def _with_hubs(model: FactorModel, mode: Mode, passes: int, seed: int) -> Choice:
     """A factor that a node measures without error cannot be told from that node as a hub."""
-    state = mode.state
-    weighted = state.loadings * np.sqrt(state.precisions)[:, None]
-    leverage = (
-        weighted @ np.linalg.inv(np.eye(mode.factors) + weighted.T @ weighted) * weighted
-    ).sum(axis=1)
-    likely = [
-        node for node in np.argsort(-leverage)[: mode.factors].tolist() if leverage[node] > 0.5
-    ]
-    hubs = [node for node in likely if _loss_as_hub(model, mode, node) < _HUB_LOSS]
+    state, leverage, hubs = mode.state, _leverage(mode.state), []
+    for node in np.argsort(-leverage)[: min(mode.factors, (leverage > 0.5).sum())].tolist():
+        precisions = state.precisions.copy()  # EM keeps a node's own noise near zero, once it is
+        precisions[node] = max(precisions[node], 1e4 / (state.loadings[node] ** 2).sum())
+        pinned = climb(model, state._replace(precisions=precisions), passes, seed, 8)
+        loss = mode.total - pinned.total
+        if loss < _HUB_LOSS + model.width / 10 and _leverage(pinned.state)[node] > 0.99:
+            hubs.append(node)
     if not hubs:
         return Choice((mode,))
     if len(hubs) == mode.factors:
@@ -140,15 +178,8 @@ def _with_hubs(model: FactorModel, mode: Mode, passes: int, seed: int) -> Choice
     return Choice((mode, rival), tuple(hubs))
 
 
-def _loss_as_hub(model: FactorModel, mode: Mode, node: int) -> float:
-    """How far the log likelihood falls if the node's own noise is near zero, where EM keeps it."""
-    score, state = comparable_score(model, mode.factors), mode.state
-
-    def likelihood(start: Parameters) -> float:
-        imputed = maximise(model, score, model.impute(start), state.arrows, 12)[1]
-        squares = regress(given_factors(score, imputed.products, copy=False), state.arrows).squares
-        return float(imputed.entropy - score.freedom[score.source] @ np.log(squares + 1e-12) / 2)
-
-    precisions = state.precisions.copy()
-    precisions[node] = max(precisions[node], 1e4 / (state.loadings[node] ** 2).sum())
-    return likelihood(state) - likelihood(state._replace(precisions=precisions))
+def _leverage(state: Parameters) -> Floats:
+    """How nearly each node alone determines some direction of the factors, from 0 to 1."""
+    weighted = state.loadings * np.sqrt(state.precisions)[:, None]
+    inverse = np.linalg.inv(np.eye(weighted.shape[1]) + weighted.T @ weighted)
+    return np.asarray((weighted @ inverse * weighted).sum(axis=1))

@@ -82,6 +82,15 @@ def factor_analysis(model: FactorModel, count: int, nodes: Ints) -> Parameters:
     return _start(model, loadings, left)
 
 
+def broadest(state: Parameters, count: int) -> Parameters:
+    """A start with fewer factors: those that explain most of many nodes' residuals."""
+    noise = 1 / np.maximum(state.precisions, 1e-12)
+    variances = (state.loadings**2).sum(axis=1) + noise
+    axes = np.linalg.svd(state.loadings / np.sqrt(variances)[:, None], full_matrices=False)[2]
+    loadings = state.loadings @ axes[:count].T
+    return state._replace(loadings=loadings, precisions=1 / (variances - (loadings**2).sum(axis=1)))
+
+
 def _start(model: FactorModel, axes: Floats, noise: Floats) -> Parameters:
     """No arrows, and these loadings and variances on the scale of correlations."""
     variances = np.maximum(model.score.diagonals[0], 1e-12) / max(model.score.freedom[0], 1)

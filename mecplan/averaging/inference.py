@@ -11,7 +11,7 @@ from mecplan.averaging.convergence import diagnose
 from mecplan.averaging.factor_choice import choose_model
 from mecplan.averaging.loadings import describe, summarise
 from mecplan.averaging.model import score_of, with_side_effects
-from mecplan.averaging.noise import denoise
+from mecplan.averaging.noise import denoise, warn_of_counting_noise
 from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior, fingerprint
 from mecplan.averaging.sampling import sample_models
@@ -154,6 +154,8 @@ def average(data: DataLike, settings: Averaging, prior: PriorLike, seed: int | N
             "the rows can tell. The perturbation may have failed, the labels may be wrong, or it "
             "may change activity and not level; that experiment then says little, or misleads."
         )
+    if settings.noise is None and found._pooled:
+        warn_of_counting_noise(found._pooled)
     if not found.converged:
         warn(found.notes[0])
     return found

@@ -68,7 +68,7 @@ def summarise(
     order = np.argsort(-explained)
     loadings = (loadings * np.where((loadings**3).sum(axis=0) < 0, -1, 1))[:, order]
     follows = ("",) * len(order)
-    obs = getattr(pooled, "obs", None)
+    obs = pooled.obs
     if obs is not None and obs.shape[1] and pooled.values is not None:
         weighted = loadings * state.precisions[:, None]
         weighted = weighted @ np.linalg.inv(np.eye(len(order)) + loadings.T @ weighted)

@@ -11,6 +11,8 @@ from mecplan.scoring.search import OrderSearch
 
 #: Rounds of finding a DAG and the side effects that it leaves, and each search's passes.
 _ROUNDS, _PASSES = 3, 15
+#: Wide tables get fewer passes, for about this many reinsertions.
+_REINSERTIONS = 5_000
 
 
 def score_of(scatter: Scatter, knowledge: Knowledge) -> Score:
@@ -22,6 +24,6 @@ def with_side_effects(scatter: Scatter, knowledge: Knowledge, seed: int) -> Scat
     """Measure the conditions' side effects, by turns with a search for the graph."""
     for turn in tracked(range(_ROUNDS * (len(scatter.sizes) > 1)), "Measuring side effects"):
         search = OrderSearch(score_of(scatter, knowledge), seed, 0, turn)
-        search.run(_PASSES)
+        search.run(min(_PASSES, max(_REINSERTIONS // scatter.width, 1)))
         scatter = scatter.under(estimate_random_effects(scatter, search.arrows()))
     return scatter

@@ -29,7 +29,8 @@ _OWN_ROWS, _OWN_ROWS_A_VARIABLE = 100, 20
 _SERIES = (1.0, -1.0, 0.875, -0.5, 0.125)
 #: Counting noise is averaged over at most this many of the rows in question.
 _SAMPLED_ROWS = 5_000
-_FLOOR, _RIDGE, _LEAST_ROWS = 1.0, 0.0, 10
+#: However noisy, the data count as this many rows.
+_LEAST_ROWS = 10
 
 
 class Denoised(NamedTuple):
@@ -119,7 +120,7 @@ def _variances(pooled: Pooled, noise: Noise, rows: Ints) -> Floats:
         found[list(columns_of(pooled.labels, list(noise)))] = np.square(list(noise.values()))
     elif noise != "counts":
         found[:] = np.square(noise or 0.0)
-    elif getattr(pooled, "counts", None) is None:
+    elif pooled.counts is None:
         raise InputError(
             'noise="counts" (--noise counts) needs raw counts, and log=True (--log). For values '
             "that were logged before, give the standard deviation of their error instead."
@@ -170,7 +171,7 @@ def _shrinker(covariance: Floats, variances: Floats, rows: float) -> Floats:
     across = np.linalg.solve(correlation, np.eye(len(scale))[:, noisy] * root)
     shares, vectors = np.linalg.eigh(root[:, None] * across[noisy])
     shares = np.maximum(shares, 1e-12)
-    least = min(_FLOOR * np.sqrt(len(noisy) / rows), 0.5)
+    least = min(np.sqrt(len(noisy) / rows), 0.5)
     kept = np.sqrt(np.maximum(1 - shares, least))
     shrink = np.eye(len(scale))
     shrink[:, noisy] -= across @ (vectors * (1 - kept) / shares) @ (vectors.T * root)
@@ -181,7 +182,7 @@ def _worth(true: Floats, variances: Floats, rows: float) -> float:
     """Noise inflates the variance of a partial correlation by a factor for each of its two ends."""
     scale = np.sqrt(np.diag(true))
     ridge = len(scale) / rows  # for the inverse of a sample's correlation is too large
-    precision = np.linalg.inv(true / np.outer(scale, scale) + _RIDGE * ridge * np.eye(len(scale)))
+    precision = np.linalg.inv(true / np.outer(scale, scale) + ridge * np.eye(len(scale)))
     inflation = 1 + variances / scale**2 * np.diag(precision)
     return max(float(np.median(inflation)) ** -2, min(_LEAST_ROWS / rows, 1))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import LimitError
-from mecplan.tables.pooled import Pooled
+from mecplan.tables.pooled import Pooled, as_pooled
 
 #: Targets x variables², for three matrices a target: 1.4 GB.
 MAX_TARGET_CELLS = 60_000_000
@@ -60,8 +60,9 @@ class Scatter:
             self.aimed[at, node_of[list(group.targets)]] = True
         self.targets: list[int] = np.flatnonzero(self.aimed.any(axis=0)).tolist()
         check_targets(len(self.targets), self.width)
-        #: Groups whose means say nothing, because something unmeasured moved them.
-        self.unmeasured = np.array([group.unmeasured for group in groups])
+        #: Groups whose means say nothing, because something unmeasured moved them. Fold changes
+        #: have no other variation to learn from, so there such a row is a sample like any other.
+        self.unmeasured = np.array([g.unmeasured and not pooled.fold_changes for g in groups])
         #: What a row counts for in the score: less than 1 once measurement noise is taken out.
         self.share = share
         self.has_controls = groups[0].is_control
@@ -86,6 +87,12 @@ class Scatter:
     def under(self, random_effects: RandomEffects) -> "Scatter":
         """The same study with other random effects."""
         return Scatter(self._pooled, self._order, self.share, random_effects)
+
+    def select(self, nodes: Sequence[int]) -> "Scatter":
+        """The same study on some nodes. Other targets are then unmeasured."""
+        labels = [self._pooled.labels[self._order[node]] for node in nodes]
+        part = as_pooled(self._pooled, labels)
+        return Scatter(part, range(len(labels)), self.share, self.random_effects)
 
     def rows(self) -> Iterator[Floats]:
         """Each group's variables, covariates and a column of ones."""

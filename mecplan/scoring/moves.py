@@ -21,8 +21,12 @@ TABLE = 2 * _WAYS + 4 * _SUBSETS
 @part
 def weigh_candidates(partials: Floats, half: float, odds: float) -> float:
     """Turn each r² into odds x (1 - r²)^-half; give the weight of 1 on the same scale."""
-    best = 0.0
-    for square in partials:
+    best, blocks = 0.0, len(partials) - len(partials) % 4
+    for at in range(0, blocks, 4):  # in fours, so that the comparisons need not wait for each other
+        four = partials[at : at + 4]
+        first, second = max(four[0], four[1]), max(four[2], four[3])
+        best = max(first, second, best)
+    for square in partials[blocks:]:
         best = max(best, square)
     top = max(0.0, odds - half * log1p(-best))
     scale, least = exp(odds - top), -np.expm1((NEGLIGIBLE + odds - top) / half)
@@ -61,8 +65,9 @@ def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratc
         trial[i] = dag.parents[node, i + (i >= slot)]
     scan(score, node, trial, size, scratch)
     weights = scratch.partials
+    marks, rules = dag.marks, score.rules[node]
     for other in range(len(weights)):
-        allowed = (dag.marks[other] != stamp) & (score.rules[node, other] == FREE)
+        allowed = (marks[other] != stamp) & (rules[other] == FREE)
         weights[other] = weights[other] if allowed else -1.0
     for i in range(size):
         weights[trial[i]] = -1.0

@@ -35,13 +35,27 @@ def below(stream: Stream, limit: int) -> int:
 
 
 @part
+def block_sum(weights: Floats, at: int) -> float:
+    """The sum of eight weights, in an order that lets the processor add several at once."""
+    w = weights[at:]
+    return float(((w[0] + w[1]) + (w[2] + w[3])) + ((w[4] + w[5]) + (w[6] + w[7])))
+
+
+@part
 def pick(stream: Stream, weights: Floats, size: int) -> int:
     """One of the first `size` positions, in proportion to its weight."""
-    total = 0.0
-    for at in range(size):
+    total, blocks = 0.0, size - size % 8
+    for at in range(0, blocks, 8):
+        total += block_sum(weights, at)
+    for at in range(blocks, size):
         total += weights[at]
-    ticket, last = uniform(stream) * total, 0
-    for at in range(size):
+    ticket, start, last = uniform(stream) * total * (1 - 1e-12), 0, 0
+    for at in range(0, blocks, 8):
+        passed = block_sum(weights, at)
+        if ticket < passed:
+            break
+        ticket, start = ticket - passed, at + 8
+    for at in range(start, size):
         if weights[at] > 0:
             ticket, last = ticket - weights[at], at
             if ticket < 0:
