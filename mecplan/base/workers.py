@@ -84,7 +84,10 @@ def _locally(jobs: int, threads: bool, shared: Any, work: Work, tasks: Tasks) ->
     from joblib import Parallel, delayed
 
     # Between processes, joblib shares a large array through one memory-mapped file.
-    parallel = Parallel(jobs, backend="threading" if threads else None, return_as="generator")
+    try:
+        parallel = Parallel(jobs, backend="threading" if threads else None, return_as="generator")
+    except ValueError:  # the caller has chosen a backend that gives all results at once
+        parallel = Parallel(jobs)
     results: Iterable[Any] = parallel(delayed(work)(shared, *task) for task in tasks)
     return results
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted, name, names, printable, quoted
+from mecplan.base.errors import InputError
+from mecplan.base.wording import counted, name, printable, quoted
 from mecplan.cli.inputs import split_names
 from mecplan.cli.options import Common
 from mecplan.cli.table_options import Labelling, Preparing, Reading, Studying
@@ -63,8 +63,9 @@ def load_data(
     if more is not None:
         if not roles and replace(settings, missing=Preparation.missing) == Preparation():
             found = [one._replace(data=dense(one.data, asked)) for one in found]  # it may hold text
-        added = _joined_variables(more, found[0], roles, asked)
-        found = [joined(one, more, settings.missing == "drop-samples") for one in found]
+        drop = settings.missing == "drop-samples"
+        for at, one in enumerate(found):
+            found[at], added = joined(one, more, drop, roles, sought)
     data, *others = (one.data for one in found)
     if files or any(study.values()) or studying.control:
         experiments = dict(zip(files, others, strict=True))
@@ -121,7 +122,8 @@ def load_tables(
     found, more = _read(paths, options, grid, common, terminal)
     found = [one._replace(data=dense(one.data, asked)) for one in found]
     if more is not None:
-        found[0] = joined(found[0], more, drop=False)
+        both = joined(found[0], more, False, asked=asked)[0]
+        found[0] = both._replace(data=dense(both.data, asked))
     return [one.data for one in found]
 
 
@@ -140,7 +142,7 @@ def _read(
     from mecplan.tables.sources.annotated import Annotated
     from mecplan.tables.table import Covariance
 
-    def read(file: str, how: Reading) -> Contents:
+    def read(file: str, how: Reading, grid: GridOptions) -> Contents:
         found = read_contents(
             file, grid, how.genes_in_rows, how.sheet, common.encoding, how.covariance
         )
@@ -152,33 +154,23 @@ def _read(
                 )
             rows, columns, source = data.n, len(data.matrix), f"{source}, a covariance matrix"
         else:
-            rows, columns = map(
-                len, (data.obs, data.var) if isinstance(data, Annotated) else data.axes
+            rows, columns = (
+                (len(data.obs), int(data.genes.sum()))
+                if isinstance(data, Annotated)
+                else data.shape
             )
             if not isinstance(data, Annotated):
                 columns -= len({*grid.labels, *grid.covariates}.intersection(data.columns))
-        terminal.note(f"Read {source}: {counted(rows, 'sample')}, {counted(columns, 'variable')}.")
+        width = "" if grid.joined else f", {counted(columns, 'variable')}"
+        terminal.note(f"Read {source}: {counted(rows, 'sample')}{width}.")
         return found
 
-    tables = [read(path, options) for path in paths]
-    more = None if options.join is None else read(options.join, Reading())
+    tables = [read(path, options, grid) for path in paths]
+    more = (
+        None if options.join is None else read(options.join, Reading(), replace(grid, joined=True))
+    )
     check_ignored(grid.ignore, (x for one in filter(None, [*tables, more]) for x in one.names))
     return tables, more and more._replace(data=dense(more.data, list(grid.asked)))
-
-
-def _joined_variables(
-    more: Contents, first: Contents, roles: Sequence[str], asked: Sequence[Hashable]
-) -> list[Hashable]:
-    """Which joined columns are variables. Beside cells with roles, text is annotation."""
-    from mecplan.tables.sources.annotated import Annotated
-
-    frame: pd.DataFrame = more.data
-    added = [label for label in frame.columns if label not in roles]
-    texts = [x for x in added if frame[x].dtype.kind not in "fiub" and x not in asked]
-    if texts and roles and isinstance(first.data, Annotated):
-        warn(f"The joined columns {names(texts)} hold text, and were not taken as variables.")
-        added = [label for label in added if label not in texts]
-    return added
 
 
 def _study(options: Labelling) -> dict[str, Any]:

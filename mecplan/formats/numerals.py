@@ -8,7 +8,7 @@ from mecplan.base.arguments import check_choice
 from mecplan.base.errors import InputError
 
 _MISSING = re.compile(
-    r"|n/?a|n\.a\.|-?nan|null|none|<na>|nd|n\.d\.|missing|--?|[.?\u2013\u2014]|\\n"
+    r"|n/?a|n\.a\.|-?nan|null|none|<na>|nd|n\.d\.|missing|--?|[.?*\u2013\u2014]|\\n"
     r"|#(n/?a|div/0!|value!|num!)",
     re.IGNORECASE,
 )

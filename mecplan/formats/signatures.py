@@ -14,7 +14,7 @@ def _pandas(reader: str) -> str:
 #: A pattern for the first bytes, what the file is, and what to do with it.
 _BINARY = [
     (rb"\x93NUMPY", "a NumPy array (.npy)", f"{_TABLE} Save a graph with numpy.savetxt."),
-    (rb"\x89HDF", "an HDF5 file, such as .h5ad or Cell Ranger's .h5", _TABLE),
+    (rb"\x89HDF|MuData \(format", "an HDF5 file, such as .h5ad or Cell Ranger's .h5", _TABLE),
     (rb"PAR1\x15", "a Parquet file", f"{_TABLE} Save a graph as CSV."),
     (rb"PK\x03\x04", "an Excel workbook or a zip archive", "Save it as CSV, or unzip it."),
     (rb"\xd0\xcf\x11\xe0", "an old or an encrypted Excel file", "Save it as .xlsx or CSV."),

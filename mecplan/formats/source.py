@@ -67,11 +67,11 @@ def check_size(size: int, limit: int) -> None:
 
 
 def first_bytes(path: PathLike) -> bytes:
-    """The first four bytes of a regular file; none of a pipe, which can be read only once."""
+    """The first bytes of a regular file; none of a pipe, which can be read only once."""
     if path == "-" or not os.path.isfile(path):
         return b""
     with open(path, "rb") as file:
-        return file.read(4)
+        return file.read(16)
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:

@@ -1,10 +1,12 @@
 """How kernels are compiled: by Numba, which is imported when one is first called, into a cache."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from hashlib import sha256
 from pathlib import Path
 from threading import Lock
+from traceback import extract_tb
 from typing import Any, TypeVar, cast
 
 from mecplan.base.progress import inform
@@ -32,6 +34,15 @@ def kernel(function: F) -> F:
         if not compiled:
             with _LOCK:
                 compiled[:] = compiled or [_dispatcher(function)]
+        used = compiled[0]
+        try:
+            return used(*arguments)
+        except Exception as error:
+            if not any(x.filename.endswith("caching.py") for x in extract_tb(error.__traceback__)):
+                raise
+        with _LOCK:  # the cache is damaged or cannot be written, and the kernel has not run
+            if compiled[0] is used:
+                compiled[0] = _uncached(function, used)
         return compiled[0](*arguments)
 
     return cast(F, run)
@@ -51,6 +62,15 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is nowhere to write
         return numba.njit(**_OPTIONS)(function)
+
+
+def _uncached(function: Callable[..., Any], failed: Any) -> Any:
+    import numba
+
+    if not failed.signatures:
+        with suppress(OSError):
+            failed.recompile()  # this empties the cache's index, so that the next run mends it
+    return numba.njit(**_OPTIONS)(function)
 
 
 @cache

@@ -24,8 +24,8 @@ def collinear_error(labels: Sequence[Hashable]) -> InputError:
 def duplicates(values: Floats, kept: Mask, varying: Mask) -> dict[int, int]:
     """The original of each `varying` column that is a copy up to its units, and not `kept`."""
     probes = np.random.default_rng(0).normal(size=(3, len(values)))
-    marks = np.asarray((probes - probes.mean(axis=1, keepdims=True)) @ values)
-    marks /= np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300
+    marks: Floats = (probes - probes.mean(axis=1, keepdims=True)) @ values
+    marks = marks / (np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300)
     order = np.flatnonzero(varying)[np.argsort(marks[0, varying], kind="stable")]
     alike = np.abs(np.diff(marks[:, order])).max(axis=0, initial=0) < 1e-7
     twins: dict[int, int] = {}

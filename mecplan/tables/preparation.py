@@ -4,15 +4,31 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from mecplan.base.arguments import label_list
-from mecplan.base.errors import InputError
-from mecplan.base.wording import listing
+from mecplan.base.errors import InputError, warn
+from mecplan.base.wording import listing, names
 from mecplan.tables.checks.roles import warn_of_roles
+from mecplan.tables.collinearity import duplicates, duplicates_note
 from mecplan.tables.preparing.steps import arranged, chosen_rows, prepared
 from mecplan.tables.settings import Preparation
 from mecplan.tables.sources.annotated import as_annotated
+from mecplan.tables.sources.frames import constant_columns, numbers
 from mecplan.tables.study import Study
-from mecplan.tables.table import Covariance, DataLike, Grouped, Table, check_not_moments, frame_of
+from mecplan.tables.table import (
+    MIN_SAMPLES,
+    Covariance,
+    DataLike,
+    Grouped,
+    Table,
+    check_not_moments,
+    frame_of,
+)
+
+#: Among this many variables, some that are never expressed or that have equal counts are ordinary.
+#: Among fewer they point to a mistake, and are refused where a graph is learned.
+_WIDE = 50
 
 
 def prepare(
@@ -44,12 +60,32 @@ def prepare(
     source = as_annotated(data)
     asked = [*keep, *joined]
     if idle and source.holds(asked):
-        return data
+        return _informative(data, asked) if isinstance(data, pd.DataFrame) else data
     check_not_moments(source.X)
     source = arranged(source, settings, asked).finding({*asked, *settings.unlogged})
     source, _ = prepared(source, chosen_rows(source, settings), settings, keep, joined)
     warn_of_roles(source.obs.drop(columns=source.labels, errors="ignore"), source.synonyms)
-    return source.remembered(frame_of(source))
+    return _informative(source.remembered(frame_of(source)), asked)
+
+
+def _informative(frame: pd.DataFrame, asked: Sequence[Hashable]) -> pd.DataFrame:
+    """A wide table without its constant columns and its copies, but for those `asked` about."""
+    if (
+        frame.shape[1] < _WIDE
+        or len(frame) < MIN_SAMPLES
+        or any(x.kind not in "fiu" for x in frame.dtypes)
+    ):
+        return frame
+    values, kept = numbers(frame), frame.columns.isin(asked)
+    constant = constant_columns(values)
+    twins = duplicates(values, kept, ~constant)
+    gone = constant & ~kept & ~constant.all()
+    if gone.any():
+        warn(f"Left out of the graph, as they are constant: {names(frame.columns[gone])}.")
+    if twins:
+        warn(duplicates_note(frame.columns, twins))
+    gone[list(twins)] = True
+    return frame.loc[:, ~gone] if gone.any() else frame
 
 
 def variable_names(data: DataLike, settings: Preparation | None = None) -> set[Hashable]:

@@ -13,8 +13,14 @@ from mecplan.base.arguments import label_list, positions, repeated
 from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, listing, names
-from mecplan.tables.checks.roles import warn_of_roles
-from mecplan.tables.checks.studies import check_study, seem_fold_changes
+from mecplan.tables.checks.roles import left_out_note, warn_of_roles
+from mecplan.tables.checks.studies import (
+    check_covariates,
+    check_filled,
+    check_screen,
+    check_study,
+    seem_fold_changes,
+)
 from mecplan.tables.covariates import complete_rows, describe, design, typed
 from mecplan.tables.labels.assembly import assemble
 from mecplan.tables.labels.conditions import named_as_labels, read_conditions
@@ -103,7 +109,7 @@ class Study(Poolable):
             option = "--label" if labels else "--fold-changes"
             raise InputError(f"{option} needs the column that holds the labels: --perturbed.")
         self._settings, self._fold_changes = Preparation(**preparing), bool(fold_changes)
-        self._source, self._texts, self._stated = assemble(
+        self._source, self._texts, self._stated, self._notes = assemble(
             data, perturbed, self._covariates, experiments, labels
         )
         self._control = (
@@ -112,12 +118,12 @@ class Study(Poolable):
         #: The variables that were asked about, which must stay.
         self._needed: set[Hashable] = set()
         self._told: set[str] = set()
-        self._label(arranged(self._source, self._settings, ()))
+        self._label(self._settings, ())
 
     def __repr__(self) -> str:
         study = self._ready()
         samples = counted(int(study._conditions.labelled.sum()), "sample")
-        heading = f"A study of {samples} and {counted(len(study._data.labels), 'variable')}."
+        heading = f"A study of {samples} and {counted(int(study._data.genes.sum()), 'variable')}."
         return "\n".join([heading, *study.description])
 
     @property
@@ -135,9 +141,11 @@ class Study(Poolable):
         """The columns that are no variables."""
         return [*([] if self._perturbed is None else [self._perturbed]), *self._covariates]
 
-    def _label(self, data: Annotated, asked: Collection[Hashable] = ()) -> None:
-        """Read the labels against these variables."""
-        data = named_as_labels(data, self._texts, self._stated)
+    def _label(self, settings: Preparation, asked: Collection[Hashable]) -> None:
+        """Read the labels against the variables of the layer, named as they are `asked` for."""
+        data = arranged(self._source, settings, asked)
+        if settings.names is None:
+            data = named_as_labels(data, self._texts, self._stated)
         data = data.finding(asked) if asked else data
         self._conditions = read_conditions(
             self._texts, data, self._control, self._stated, self._fold_changes
@@ -149,6 +157,7 @@ class Study(Poolable):
         self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
         self._whole: Screen | None = None
         self._applied: Study | None = None
+        self._judged = False
 
     def _prepared(
         self, settings: Preparation, keep: Sequence[Hashable], joined: Sequence[Hashable] = ()
@@ -164,15 +173,16 @@ class Study(Poolable):
         study = copy(self)
         study._settings, study._told = Preparation(), set(self._told)
         if (settings.layer, settings.names) != (own.layer, own.names):
-            study._label(arranged(self._source, settings, keep))
+            study._label(settings, ())
         keep = study._conditions.variables_in(keep, study._data)
         asked, study._needed = [*keep, *joined], {*self._needed, *keep}
         if settings == Preparation() and self._data.holds(asked):
             lost = any(study._needed - set(x.labels) for x in self._checked.values())
             study._checked = {} if lost else dict(self._checked)
             return self if study._needed == self._needed else study
-        if study._data.naming([*asked, *settings.unlogged]) is not None:
-            study._label(study._data, {*asked, *settings.unlogged})
+        study._notes = [x for x in self._notes if x not in (settings.where or ())]
+        if study._data.renames(named := {*asked, *settings.unlogged}):
+            study._label(settings, named)
         source = study._data.finding(set(asked)).set_aside(settings.where or (), "column")
         rows, conditions = chosen_rows(source, settings), study._conditions
         for message in conditions.with_rows(rows).warnings(source.labels):
@@ -220,20 +230,37 @@ class Study(Poolable):
         return frame if rows.all() else frame[rows], [index[label] for label in frame.columns]
 
     def _screen(self) -> Screen:
-        if (study := self._ready()) is not self:
-            return study._screen()
+        study = self._ready()
+        screen = study._unjudged()
+        if study._first_use(screen.matrix.columns):
+            check_screen(screen, study._data.processing.counted)
+        return screen
+
+    def _unjudged(self) -> Screen:
         if self._whole is None:
             data, conditions = self._data.finding(()), self._conditions
             for message in conditions.warnings(data.labels):
                 self._tell(message)
-            groups = conditions.groups(data.labels)
-            covariates = design(self._covariate_frame(), [x.rows for x in groups], self._tell)
-            found = screen_of(
-                data, conditions.labelled, groups, covariates, conditions.reader(data.labels)
-            )
+            groups, covariates = conditions.groups(data.labels), self._covariate_frame()
+            columns = design(covariates, [group.rows for group in groups], self._tell)
+            reader = conditions.reader(data.labels)
+            found = screen_of(data, conditions.labelled, groups, columns, reader)
+            check_covariates(covariates, self._tell)
+            check_filled(found, self._tell)
             changes = self._fold_changes or seem_fold_changes(found, self._tell)
             self._whole = replace(found, fold_changes=changes, description=self.description)
         return self._whole
+
+    def _first_use(self, variables: pd.Index) -> bool:
+        """Whether the values are yet to be judged. If so, name the columns that have no role."""
+        if self._judged:
+            return False
+        self._judged = True
+        if notes := [x for x in self._notes if x not in variables]:
+            self._tell(left_out_note(notes))
+        obs = self._data.obs[self._conditions.labelled].drop(columns=self._roles, errors="ignore")
+        warn_of_roles(obs, self._data.synonyms, self._perturbed is not None)
+        return True
 
     def _pooled(self, wanted: Sequence[Hashable] | None) -> Pooled:
         if (study := self._ready(wanted)) is not self:
@@ -243,7 +270,7 @@ class Study(Poolable):
             if set(pooled.labels).issuperset(key or ()):
                 return pooled._pooled(wanted)
         if key not in self._checked:
-            screen, rows = self._screen(), self._conditions.labelled
+            screen, rows = self._unjudged(), self._conditions.labelled
             frame, columns = self._frame(wanted, rows)
             if key is not None:
                 frame = frame.set_axis(pd.Index(key, tupleize_cols=False), axis=1)
@@ -253,10 +280,11 @@ class Study(Poolable):
                 obs=self._data.obs[rows].drop(columns=[*self._roles, *frame], errors="ignore"),
                 processing=replace(self._data.processing.with_rows(rows), logged=self._data.logs),
             )
-            if not self._checked:
-                for others in (pooled.obs, frame):
-                    warn_of_roles(others, self._data.synonyms, self._perturbed is not None)
-                check_study(pooled, self._covariate_frame().select_dtypes("number"))
+            if self._first_use(frame.columns):
+                values = pd.DataFrame(
+                    pooled.values, frame.index, pooled.controls.frame().columns, copy=False
+                )
+                check_study(values, pooled.groups, pooled.covariates, pooled.processing.counted)
             self._checked[key] = pooled
         return self._checked[key]
 
@@ -268,5 +296,7 @@ class Study(Poolable):
             raise categories_error()
         for message in study._conditions.warnings(study._data.labels):
             study._tell(message)
-        frame = study._frame(wanted, study._conditions.controls)[0]
-        return as_table(frame, wanted, categories=True)
+        data = study._data
+        frame = frame_of(data, None if study._notes else wanted)
+        frame = frame.assign(**{str(x): data.obs[x].array for x in study._notes})
+        return as_table(frame[study._conditions.controls], wanted, categories=True)

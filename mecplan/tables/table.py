@@ -201,7 +201,7 @@ def as_table(
     if not categories and not constants:
         warn_of_roles(annotated.obs, annotated.synonyms)
         warn_of_roles(frame, annotated.labels)
-        check_assumptions(table.labels, values)
+        check_assumptions(table.labels, values, None, annotated.processing.counted)
     return table
 
 

@@ -73,7 +73,8 @@ def test_a_covariance_matrix():
 def test_a_joined_batch():
     study = load("named.csv", join="batch.csv", covariates=["batch"])
     assert as_pooled(study).labels == tuple("abcy")
-    assert load("named.csv", join="batch.csv").batch["s1"] == "b2"
+    with pytest.warns(MecplanWarning, match="--covariates batch"):
+        assert list(load("named.csv", join="batch.csv")) == list("abcy")
 
 
 @pytest.mark.parametrize("ignore", [None, ["a"], ["3"]])

@@ -67,7 +67,8 @@ def test_codes_of_other_shapes(rng):
     assert kinds(skewed) == kinds(wide) == ["stray value"]
     both = with_code(rng)
     both[:4, 2] = 99
-    assert kinds(both) == ["stray value"] * 2
+    with pytest.warns(MecplanWarning, match="--na -99,99 --missing drop-samples"):
+        check_assumptions(range(5), both)
 
 
 def test_a_factor_among_many_variables_and_a_hub_that_is_measured(rng):

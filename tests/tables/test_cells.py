@@ -130,7 +130,7 @@ def test_experiments_are_scaled_together_with_their_controls():
 def test_a_repeated_symbol_is_numbered_unless_it_is_asked_for():
     data = cells()
     data.var["symbol"] = ["A", "A", None, *data.var.symbol[3:]]
-    with pytest.warns(MecplanWarning, match="column symbol of var"):
+    with pytest.warns(MecplanWarning, match="column symbol"):
         assert list(prepare(data, keep=["S3"]).columns[:4]) == ["A", "A (2)", "G2", "S3"]
     with pytest.raises(InputError, match="A is repeated"):
         prepare(data, keep=["A"])

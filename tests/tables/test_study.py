@@ -276,7 +276,7 @@ def test_a_column_of_obs_is_the_outcome(batches):
     assert np.array_equal(as_table(cells, ["out", "kin"]).values[:, 0], cells.obs.out)
     with pytest.raises(InputError, match="batch is a covariate"):
         prepare(study, keep=["batch"])
-    with pytest.raises(InputError, match="batch of obs holds text"):
+    with pytest.raises(InputError, match="batch holds text"):
         as_table(cells, ["batch"])
 
 

@@ -15,10 +15,10 @@ def read(text: str) -> Graph:
     check_nesting(re.sub(r"(?m)^\s*#.*|\\", "", text))  # a backslash escapes nothing here
     directed = _parse(text, "").is_directed()
     parsed = _parse(text, "directed 1")  # so that each edge keeps its source and its target
-    edges = []
+    edges, by_yed = [], bool(re.search(r'(?im)^\s*creator\s+"y(files|ed)', text[:2000]))
     for a, b, data in parsed.edges(data=True):
         mark = "->" if is_set(data.get("directed", directed)) else "--"
-        edges.append((str(a), _drawn(data.get("graphics")) or mark, str(b), data))
+        edges.append((str(a), _drawn(data.get("graphics"), by_yed) or mark, str(b), data))
     nodes = {str(node): data for node, data in parsed.nodes(data=True)}
     if len(nodes) < len(parsed):
         raise InputError("Different nodes have the same id. Give each its own.")
@@ -36,12 +36,12 @@ def _parse(text: str, setting: str) -> Any:
         raise InputError(f"The GML is damaged ({str(error)[:200]}). Export it again.") from None
 
 
-def _drawn(graphics: Any) -> str | None:
-    """The mark that yEd or Graphlet draws, if the edge says."""
+def _drawn(graphics: Any, by_yed: bool) -> str | None:
+    """The mark that yEd or Graphlet draws, if the edge says. yEd says nothing of a plain line."""
     if not isinstance(graphics, dict):
         return None
     if "sourceArrow" in graphics or "targetArrow" in graphics:
         tail, head = (graphics.get(end, "none") != "none" for end in ("sourceArrow", "targetArrow"))
         return f"{'<' if tail else '-'}-{'>' if head else '-'}"
     marks = {"none": "--", "last": "->", "first": "<-", "both": "<->"}
-    return marks.get(str(graphics.get("arrow")))
+    return marks.get(str(graphics.get("arrow", "none" if by_yed else "")))

@@ -73,12 +73,34 @@ def read_graph(
     matrix: str | None = None,
     encoding: str | None = None,
 ) -> Graph:
-    """Read a graph. `path` may be "-" for standard input, and the file may be compressed.
+    """Read a graph from a file, which may be compressed.
 
-    The content tells the format, unless `format` is one of "text", "csv", "tetrad", "dagitty",
-    "dot", "graphml", "gml", "bif", "bnlearn", "sif", "json" and "matrix". An adjacency matrix
-    needs `matrix`: "row-to-column" or "column-to-row". Whether the graph has a member is checked
-    where it is used.
+    Whether the graph stands for any DAG is checked where it is used.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or "-" for standard input.
+    format : str, optional
+        One of "text", "csv", "tetrad", "dagitty", "dot", "graphml", "gml", "bif", "bnlearn", "sif",
+        "json" and "matrix". By default the content tells.
+    matrix : {"row-to-column", "column-to-row"}, optional
+        Which way the arrows of an adjacency matrix run. It is never guessed.
+    encoding : str, optional
+        The encoding of a file that is not Unicode.
+
+    Returns
+    -------
+    Graph
+        With its labels as text.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "g.dot").write_text("digraph { a -> b }")
+    ...     print(read_graph(Path(folder, "g.dot")))
+    a -> b
     """
     if format is not None:
         check_choice("format", format, [*_READERS, "matrix"])
@@ -101,7 +123,22 @@ def read_graph(
 def write_graph(graph: GraphLike, path: PathLike, *, format: str | None = None) -> None:
     """Write a graph, atomically, with its labels as text.
 
-    `format` is "text", "csv", "tetrad", "dot" or "graphml"; by default the file's ending says.
+    Parameters
+    ----------
+    graph : Graph
+        Or whatever stands for one, such as a `Structure` or a networkx graph.
+    path : str or path
+        The file to write.
+    format : {"text", "csv", "tetrad", "dot", "graphml"}, optional
+        By default the file's ending says.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_graph(Graph([("a", "b")]), Path(folder, "g.graphml"))
+    ...     print(read_graph(Path(folder, "g.graphml")))
+    a -> b
     """
     format = format or format_to_write(path)
     check_choice("format", format, _WRITERS)
@@ -130,6 +167,8 @@ def _find_format(text: str, ending: str) -> str:
     for format, opening in _OPENINGS.items():
         if re.match(opening, "\n".join(lines[:200])):
             return format
+    if "Graph Nodes:" in lines:  # under the settings of the search
+        return "tetrad"
     matches = [graph_text.LINE.fullmatch(line) for line in lines[:50]]
     if all(matches) or any(match and match[2] for match in matches[:1]):
         return "text"

@@ -11,14 +11,18 @@ from mecplan.graphs.convert import latent_error, selection_error
 from mecplan.graphs.graph import Graph
 
 _EDGE = re.compile(rf"(?:\d+\.\s+)?(\S+)\s+({MARK})\s+(\S+)(\s.*)?")
+_NO_EDGE = re.compile(r"\[no edge\]:\s*(\d(?:[.,]\d+)?(?:E-\d+)?)")
 _HIDDEN = {"()": latent_error, "[]": selection_error}
 
 
 def read(text: str) -> Graph:
     """Sections other than the nodes and the edges, such as attributes, hold no structure."""
     edges, section, complete = Edges(), "", False
-    confounded, ambiguous = [], 0
-    for number, line in numbered_lines(text):
+    confounded, absent, ambiguous = [], [], 0
+    lines = list(numbered_lines(text))
+    if start := next((at for at, (_, x) in enumerate(lines) if x.title() == "Graph Nodes:"), 0):
+        warn(f"Skipped {counted(start, 'line')} above 'Graph Nodes:'.")
+    for number, line in lines[start:]:
         if heading := re.match(r"(Graph [A-Za-z][\w ]*|[A-Z][\w ]* triples.*):$", line):
             section = heading[1].title()
             if section == "Graph Nodes" and complete and edges.nodes:
@@ -35,6 +39,9 @@ def read(text: str) -> Graph:
             match = _EDGE.fullmatch(line)
             if not match or not {restore(match[1]), restore(match[3])} <= edges.nodes.keys():
                 raise line_error(number, line, "An edge is '1. a --> b', between listed nodes.")
+            if (share := _NO_EDGE.search(line)) and float(share[1].replace(",", ".")) > 0.5:
+                absent.append(edge(restore(match[1]), match[2], restore(match[3])))
+                continue
             edges.add(restore(match[1]), match[2], restore(match[3]))
             if "pl" in (match[4] or "").partition("[")[0].split():
                 confounded.append(edge(restore(match[1]), match[2], restore(match[3])))
@@ -42,6 +49,8 @@ def read(text: str) -> Graph:
             ambiguous += 1
     if not complete:
         raise InputError("It has no section 'Graph Edges:'. Check that it was written in full.")
+    if absent:
+        warn(f"Left out edges that most of the resamples lack: {listing(absent)}.")
     if confounded:
         warn(
             f"Read as plain arrows, though the mark pl allows a hidden common cause: "

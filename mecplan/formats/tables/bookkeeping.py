@@ -22,7 +22,7 @@ _UNASSIGNED = (
 )
 _COUNTER = r"unnamed: 0(\.\d+)?|x(\.\d+)?|\.\.\.\d+|index|level_0"
 _ANNOTATION = (
-    rf"{_TOTAL}|{VARIABLE_HEADING.pattern}|entrez.*|(gene.?|effective.?)?length|width"
+    rf"{_TOTAL}|description|{VARIABLE_HEADING.pattern}|entrez.*|(gene.?|effective.?)?length|width"
     r"|start|end|chr(om(osome)?)?|strand|gc.?content|basemean|log2?.?(fc|fold.?change)"
     r"|p.?val(ue)?|padj|fdr"
 )
@@ -75,17 +75,19 @@ def without_counters(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFram
     return frame.iloc[:, len(extra) :]
 
 
-def without_annotation(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table with genes in rows, without the columns that describe genes and are no samples."""
+def without_annotation(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of a table with genes in rows: the samples, and the columns that may hold other names."""
     beside_total = any(_is(_TOTAL, heading) for heading in frame.columns)
     pattern = f"{_ANNOTATION}|{_STATISTIC}" if beside_total else _ANNOTATION
     notes = np.array(
         [kind.kind not in "fiub" or _is(pattern, heading) for heading, kind in frame.dtypes.items()]
     )
     if notes.all() or not notes.any():
-        return frame
-    warn(f"Left out {names(frame.columns[notes])}: annotation of the variables, not samples.")
-    return frame.loc[:, ~notes]
+        return frame, frame.iloc[:, :0]
+    warn(f"Took {names(frame.columns[notes])} as annotation of the genes, and not as samples.")
+    var = frame.loc[:, notes & ~frame.columns.duplicated()]
+    naming = [x for x in var if var[x].dtype.kind not in "fiub" or _is("entrez.*", x)]
+    return frame.loc[:, ~notes], var[naming].astype(object)
 
 
 def _is(pattern: str, label: object) -> bool:

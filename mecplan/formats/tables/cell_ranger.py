@@ -3,25 +3,22 @@
 import gzip
 import os
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from mecplan.base.errors import InputError, LimitError, prefixed, warn
-from mecplan.base.wording import counted, listing, names, printable
+from mecplan.base.errors import InputError, LimitError, prefixed
+from mecplan.base.wording import counted, names, printable
 from mecplan.formats.source import PathLike, read_text
 from mecplan.formats.tables.containers import parsing
 from mecplan.tables.sources.annotated import Annotated
-from mecplan.tables.table import frame_of
 
 #: Values that are not zero. Text cannot be read in parts, so they are held, at 12 bytes each.
 MAX_ENTRIES = 400_000_000
 _MATRIX = re.compile(r"(.*?)(matrix)?\.mtx(\.gz)?", re.IGNORECASE)
-_GENES = "Gene Expression"
 
 
 def is_cell_ranger(path: PathLike) -> bool:
@@ -29,7 +26,7 @@ def is_cell_ranger(path: PathLike) -> bool:
     return path != "-" and (os.path.isdir(path) or bool(_MATRIX.fullmatch(Path(path).name)))
 
 
-def read_folder(path: PathLike, asked: Collection[str], encoding: str | None) -> Annotated:
+def read_folder(path: PathLike, encoding: str | None) -> Annotated:
     """The cells of a folder, or of a matrix whose neighbours' names start as its own does."""
     file = _matrix_in(Path(path)) if os.path.isdir(path) else Path(path)
     file.stat()
@@ -40,31 +37,15 @@ def read_folder(path: PathLike, asked: Collection[str], encoding: str | None) ->
         matrix = _read_matrix(
             gzip.GzipFile(fileobj=stream) if packed else stream, len(features), len(barcodes)
         )
-    return cells(matrix, barcodes, features, asked)
+    return cells(matrix, barcodes, features)
 
 
-def cells(
-    matrix: Any, barcodes: list[str], features: Sequence[Sequence[str]], asked: Collection[str]
-) -> Annotated:
-    """Cells by genes, named by symbol. Other features go to `obs` if they are asked for."""
-    kinds = pd.Series([" ".join("".join(feature[2:3]).split()) or _GENES for feature in features])
-    symbols = [
-        feature[1] if len(feature) > 1 and feature[1] else feature[0] for feature in features
-    ]
-    var = pd.DataFrame({"gene_ids": [feature[0] for feature in features]}, symbols)
-    data = Annotated(matrix, pd.DataFrame(index=pd.Index(barcodes, dtype=object)), var)
-    genes = (kinds.str.casefold() == _GENES.casefold()).to_numpy()
-    if genes.all() or not genes.any():
-        return data
-    others = data.with_columns(~genes)
-    wanted = [x for x in dict.fromkeys(asked) if x in others.labels and x not in var.index[genes]]
-    sizes = [
-        f"{size:,} of {printable(kind)}" for kind, size in kinds[~genes].value_counts().items()
-    ]
-    spared = f", but for {names(wanted)}, kept as counted" if wanted else ""
-    warn(f"Left out the features that are no genes ({listing(sizes)}){spared}.")
-    obs = frame_of(others.with_columns(others.labels.isin(wanted)), wanted) if wanted else data.obs
-    return replace(data.with_columns(genes), obs=obs)
+def cells(matrix: Any, barcodes: list[str], features: Sequence[Sequence[str]]) -> Annotated:
+    """Cells by features, named by symbol."""
+    kinds = [" ".join("".join(feature[2:3]).split()) or "Gene Expression" for feature in features]
+    symbols = ["".join(feature[1:2]) or feature[0] for feature in features]
+    var = pd.DataFrame({"gene_ids": [x[0] for x in features], "feature_types": kinds}, symbols)
+    return Annotated(matrix, pd.DataFrame(index=pd.Index(barcodes, dtype=object)), var)
 
 
 def _matrix_in(folder: Path) -> Path:

@@ -51,13 +51,16 @@ def _read_gct(text: str, delimiter: str, options: GridOptions) -> pd.DataFrame:
     def table_rows() -> Iterator[Row]:
         return (row for at, row in enumerate(rows()) if at == 1 or at > 1 + column_notes)
 
+    # Where a gene is asked for by its description, that column stays, to name the genes.
+    header, *body = (row.cells[1 : 1 + row_notes] for row in table_rows())
+    naming = {header[at] for cells in body for at, x in enumerate(cells) if x in options.asked}
     frame = _table(table_rows, 1 + row_notes, delimiter, options)
     if frame.shape != (genes, samples):
         raise InputError(
             f"The GCT file announces {genes} x {samples} values but holds {frame.shape[0]} x "
             f"{frame.shape[1]}. It may be cut short; if not, correct line 2."
         )
-    return frame
+    return frame.assign(**{x: [cells[header.index(x)] for cells in body] for x in naming})
 
 
 def _rows_from(text: str, start: int, stop: int, delimiter: str) -> Callable[[], Iterator[Row]]:
@@ -78,7 +81,7 @@ def _table(
     header = next(rows(), Row(0, ["id"]))
 
     def body() -> Iterator[Row]:
-        for row in full_rows(islice(rows(), 1, None), header.width):
+        for row in full_rows(islice(rows(), 1, None), header.width, notes=False):
             yield Row(row.line, [row.cells[0], *row.cells[first_sample:]])
 
     names = [header.cells[0], *header.cells[first_sample : header.width]]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import name, quoted
+from mecplan.base.wording import name, names, quoted
 from mecplan.formats.delimited import Row
 from mecplan.formats.numerals import (
     are_quantities,
@@ -24,6 +24,9 @@ from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.tables.checks.roles import is_batch_name
 from mecplan.tables.sources.frames import check_cells, truth_values
+
+#: Words, or a heading with its colon. chr1:100 is a name.
+_NOTE = r"[^\W\d]{2}.* |:(?![\w:])"
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class GridOptions:
     na: Collection[str] = ()
     #: Whether it is a covariance matrix, none of whose rows is a total.
     square: bool = False
+    #: Whether it is joined to another table. With a column of labels or a covariate it is then a
+    #: sample sheet, whose other columns may hold anything.
+    joined: bool = False
 
 
 def read_grid(
@@ -101,6 +107,12 @@ def read_body(
             )
     skip = int(index is not None)
     header = header[skip:]
+    if options.joined and {*options.labels, *options.covariates}.intersection(header):
+        header = [
+            x or f"column {at + skip + 1}" * any(r.cells[at + skip] for r in rows())
+            for at, x in enumerate(header)
+        ]
+        options = replace(options, labels={*options.labels, *set(header).difference(options.asked)})
     written: dict[int, list[str]] = {
         at: [] for at, x in enumerate(header) if x in options.labels or x in options.covariates
     }
@@ -128,6 +140,7 @@ def read_body(
                 [x if x and x not in options.na else None for x in cells], object
             )
             texts.pop(column, None)
+    faults = {}
     for column, found in texts.items():
         numbers = int(np.isfinite(values[:, column]).sum())
         mismarked = sum(map(looks_numeric, found.values()))
@@ -138,13 +151,22 @@ def read_body(
                     f"Line {lines[at]}: the row {name(firsts[at])} holds labels. Move them to a "
                     "table with a row for each sample, and add that with --join."
                 )
-            raise InputError(
+            faults[header[column]] = (
                 f"Line {lines[at]}: the column {name(header[column])} holds text among its "
-                f"numbers: {quoted(text[:40])}. Correct it, write NA, or leave the column out "
-                f"(--ignore). The decimal mark was taken to be '{mark}'."
+                f"numbers: {quoted(text[:40])}."
             )
         others = [None if np.isnan(x) else f"{x:.15g}" for x in values[:, column]]
         frame[column] = np.array([found.get(at, x) for at, x in enumerate(others)], object)
+    if faults:
+        more = f" So do {names(list(faults)[3:])}." * (len(faults) > 3)
+        words = sorted(
+            {x for at, own in texts.items() if header[at] in faults for x in own.values()}
+        )
+        marks = f" If it means missing, say --na {','.join(map(name, words))}." * (len(words) < 6)
+        raise InputError(
+            f"{' '.join(list(faults.values())[:3])}{more} Correct it, or leave the column out "
+            f"(--ignore).{marks} The decimal mark was taken to be '{mark}'."
+        )
     frame.columns = pd.Index(header, dtype=object)
     for column in (column for column, heading in enumerate(header) if not heading):
         if frame.iloc[:, column].notna().any():
@@ -152,13 +174,15 @@ def read_body(
     return frame.loc[:, frame.columns != ""]
 
 
-def full_rows(rows: Iterable[Row], width: int) -> Iterator[Row]:
-    """The rows that are data, cut to the header's width. Notes may follow the table."""
+def full_rows(rows: Iterable[Row], width: int, notes: bool = True) -> Iterator[Row]:
+    """The rows that are data, cut to the header's width. `notes` may follow the table."""
     note = None
     for row in rows:
         if row.is_comment and row.width != width:
             continue
-        if row.filled == 1 and width > 2 and re.search(r"[^\W\d]{2}.* |:", "".join(row.cells)):
+        if row.filled == 1 and not notes:  # a gene without values
+            row = Row(row.line, row.cells + [""] * width)
+        elif row.filled == 1 and width > 2 and re.search(_NOTE, "".join(row.cells)):
             note = note or row
             continue
         if note or len(row.cells) < width or row.width > width:

@@ -1,8 +1,7 @@
-"""Cells in HDF5: AnnData's .h5ad and Cell Ranger's .h5. The matrix stays in the file."""
+"""Cells in HDF5: .h5ad, .h5mu and Cell Ranger's .h5. The matrix stays in the file."""
 
 import io
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,10 +15,11 @@ from mecplan.formats.source import MAX_TABLE_BYTES, PathLike, check_size, readin
 from mecplan.formats.tables.cell_ranger import cells
 from mecplan.formats.tables.containers import parsing
 from mecplan.tables.sources.annotated import Annotated, as_annotated
+from mecplan.tables.sources.frames import cell_text
+from mecplan.tables.sources.modalities import rna_among, shared_obs
 
 #: A member at the top of the file, the format that it shows, and how to convert that.
 _OTHERS = {
-    "mod": "a MuData file (.h5mu). Save one modality: mudata.read(path)['rna'].write('x.h5ad').",
     "row_attrs": "a loom file. Convert it: anndata.io.read_loom(path).write('x.h5ad').",
     "assays": "an h5Seurat file. In R: SeuratDisk::Convert(path, dest = 'h5ad').",
     "0/DATA": "a GCTX file. Convert it to GCT with cmapPy's gctx2gct.",
@@ -87,9 +87,7 @@ class _Sparse(_Dense):
         return block if by_rows else block.T
 
 
-def read_hdf5(
-    path: PathLike, content: bytes | None, asked: Collection[str]
-) -> tuple[Annotated, bool]:
+def read_hdf5(path: PathLike, content: bytes | None) -> tuple[Annotated, bool]:
     """The cells in a file, or in its unpacked `content`, and whether it had genes in rows."""
     h5py = import_extra("h5py", "h5ad", "An .h5ad or .h5 file")
     source = path if content is None else io.BytesIO(content)
@@ -98,6 +96,11 @@ def read_hdf5(
         for member, kind in _OTHERS.items():
             if member in file:
                 raise InputError(f"This is {kind}")
+        if "mod" in file:
+            rna = rna_among(list(file["mod"]))
+            tables = {key: _notes(group["obs"]) for key, group in file["mod"].items()}
+            obs = shared_obs(rna, tables, _notes(file["obs"]))
+            return replace(_anndata(path, source, file["mod"][rna]), obs=obs), False
         if "obs" in file and "var" in file:
             return _anndata(path, source, file), False
         groups = [x for x in file.values() if isinstance(x, h5py.Group) and "barcodes" in x]
@@ -113,36 +116,41 @@ def read_hdf5(
                 "pandas.read_hdf(path).to_csv('x.csv')."
             )
         matrix, barcodes, features = _cell_ranger(path, groups[0])
-    return cells(matrix, barcodes, features, asked), True
+    return cells(matrix, barcodes, features), True
 
 
 def _anndata(path: PathLike, source: Any, file: Any) -> Annotated:
-    anndata = import_extra("anndata", "h5ad", "An .h5ad file")
-    if file["obs"].attrs.get("encoding-type") != "dataframe":  # before anndata 0.7
+    if _attribute(file["obs"], "encoding-type") != "dataframe":  # before anndata 0.7
         _check_stored(file)
-        return as_annotated(anndata.read_h5ad(source))
-    read_element = (getattr(anndata, "io", None) or anndata.experimental).read_elem
-
-    def notes(member: str) -> pd.DataFrame:
-        _check_stored(file[member])
-        return read_element(file[member])
+        return as_annotated(import_extra("anndata", "h5ad", "An .h5ad file").read_h5ad(source))
 
     def matrix(member: str, var: pd.DataFrame) -> _Dense | None:
         node, shape = file.get(member), (len(obs), len(var))
-        kind = "null" if node is None else node.attrs.get("encoding-type", "array")
-        if kind == "null":
+        if node is None or _attribute(node, "encoding-type") == "null":
             return None
-        if tuple(node.attrs["shape"] if kind.endswith("_matrix") else node.shape) != shape:
+        kind = _attribute(node, "h5sparse_format") or _attribute(node, "encoding-type")
+        sparse = kind.startswith(("csr", "csc"))
+        stated = node.attrs.get("shape", node.attrs.get("h5sparse_shape")) if sparse else node.shape
+        if tuple(stated) != shape:
             raise InputError(f"Its {member} does not fit its obs and var. Save it again.")
-        if kind.endswith("_matrix"):
-            return _Sparse(path, node, shape, kind.removesuffix("_matrix"))
-        return _Dense(path, node, shape)
+        return _Sparse(path, node, shape, kind[:3]) if sparse else _Dense(path, node, shape)
 
-    obs, var, raw = notes("obs"), notes("var"), None
+    obs, var, raw = _notes(file["obs"]), _notes(file["var"]), None
     if "raw/X" in file and "raw/var" in file:
-        raw = Annotated(matrix("raw/X", raw_var := notes("raw/var")), obs, raw_var)
+        raw = Annotated(matrix("raw/X", raw_var := _notes(file["raw/var"])), obs, raw_var)
     layers = {layer: matrix(f"layers/{layer}", var) for layer in file.get("layers", ())}
     return Annotated(matrix("X", var), obs, var, layers, raw, "uns/log1p" in file)
+
+
+def _notes(group: Any) -> pd.DataFrame:
+    anndata = import_extra("anndata", "h5ad", "An .h5ad file")
+    _check_stored(group)
+    return (getattr(anndata, "io", None) or anndata.experimental).read_elem(group)
+
+
+def _attribute(node: Any, key: str) -> str:
+    """Writers in R and Julia store text as bytes, or as an array of one."""
+    return cell_text(np.ravel(node.attrs.get(key, ""))[0])
 
 
 def _cell_ranger(path: PathLike, group: Any) -> tuple[_Sparse, list[str], list[tuple[str, ...]]]:

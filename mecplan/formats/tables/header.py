@@ -12,7 +12,7 @@ from mecplan.formats.numerals import counts_up, looks_numeric, to_number
 #: Headings of a first column that holds the names of variables, or of samples.
 VARIABLE_HEADING = re.compile(
     r"(gene|probe(.?set)?|feature|transcript|protein|symbol|ensembl|entrez)s?(.?(id|name|symbol))?"
-    r"|id_ref",
+    r"|id_ref|(ensembl|external|hgnc|mgi)_(gene_)?(id|name|symbol)",
     re.IGNORECASE,
 )
 SAMPLE_HEADING = re.compile(

@@ -1,36 +1,117 @@
-"""Adding the columns of one table to another, by the names of the samples."""
+"""Adding a sample sheet, or more variables, to a table, by the names of the samples."""
 
+from collections.abc import Collection, Hashable
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from mecplan.base.arrays import Positions
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted, names
+from mecplan.base.wording import counted, name, names
 from mecplan.formats.tables.table_files import Contents
-from mecplan.tables.sources.annotated import Annotated
+from mecplan.tables.checks.roles import describing, left_out_note
+from mecplan.tables.sources.annotated import Annotated, as_annotated
 from mecplan.tables.sources.frames import cell_text
+from mecplan.tables.sources.spelling import respelled, respelling_note
 
 
-def joined(first: Contents, more: Contents, drop: bool) -> Contents:
-    """A table with more columns, or cells with more `obs`. `drop` leaves out unmatched samples."""
-    data: pd.DataFrame = first.data
-    added: pd.DataFrame = more.data
-    is_cells = isinstance(data, Annotated)
-    own = data.obs if is_cells else data
-    ours, theirs = (pd.Index(list(map(cell_text, table.index))) for table in (own, added))
-    if not (first.named and more.named and ours.is_unique and theirs.is_unique):
+def joined(
+    first: Contents,
+    more: Contents,
+    drop: bool,
+    roles: Collection[Hashable] = (),
+    asked: Collection[Hashable] = (),
+) -> tuple[Contents, list[Hashable]]:
+    """A table with more columns, and which of these are variables.
+
+    A second table that has a column with one of the `roles` is a sample sheet: its other columns
+    describe the samples, unless they are `asked` for. `drop` leaves out unmatched samples.
+    """
+    data, added = as_annotated(first.data), as_annotated(more.data).X
+    ours = pd.Index(list(map(cell_text, data.obs.index)))
+    key, theirs = _matching_names(ours, added, more.named)
+    if not (first.named and ours.is_unique and (more.named or key is not None)):
         raise InputError("--join needs distinct sample names in both tables. Add a column of them.")
-    if twice := [x for x in added.columns if x in own.columns or (is_cells and x in data.labels)]:
-        raise InputError(f"Both tables have {names(twice)}, so the name is repeated. Rename one.")
-    places = theirs.get_indexer(ours)
+    free = [x for x in added.columns if x not in roles and x not in asked]
+    if added.columns.isin(roles).any():
+        notes = free
+    else:
+        notes = [x for x in describing(added, data.X) if x in free]
+    unused = {*notes, *[key] * (key in free)}
+    twice = [x for x in added.columns if x in data.obs.columns or x in data.labels]
+    if clashing := [x for x in twice if x not in unused]:
+        raise InputError(f"Both tables have {names(clashing)}. Rename each in one of them.")
+    added = added.drop(columns=twice)
+    used = [x for x in added.columns if x not in unused]
+    places = _places(ours, theirs, added[used])
     if len(absent := ours[places < 0]):
-        if not drop or len(absent) == len(ours):
+        if len(absent) == len(ours):
+            raise InputError(
+                f"No sample has the same name in both tables: the first has {names(ours, 3)}, and "
+                f"the joined one {names(theirs, 3)}. Name them alike."
+            )
+        if not drop:
             raise InputError(
                 f"The joined table lacks the samples {names(absent)}. Add or --ignore them, or "
                 "say --missing drop-samples."
             )
         warn(f"Left out {counted(len(absent), 'sample')} that the joined table lacks.")
-        data = data.without(set(absent)) if is_cells else data[places >= 0]
-        own = data.obs if is_cells else data
-    both = pd.concat([own, added.iloc[places[places >= 0]].set_axis(own.index)], axis=1)
-    return first._replace(data=replace(data, obs=both) if is_cells else both)
+        data = data.with_rows(places >= 0)
+    if notes := [x for x in notes if x != key]:
+        warn(left_out_note(notes))
+    added = added.iloc[places[places >= 0]].set_axis(data.obs.index)
+    for label in added.columns.intersection(notes):  # they were read as they are written
+        with suppress(TypeError, ValueError):
+            added[label] = pd.to_numeric(added[label])
+    variables = [x for x in used if x not in roles]
+    if isinstance(first.data, Annotated):
+        return first._replace(
+            data=replace(data, obs=pd.concat([data.obs, added], axis=1))
+        ), variables
+    both = pd.concat([data.X, added], axis=1)
+    aside = added.columns.difference(used)
+    return first._replace(
+        data=as_annotated(both).set_aside(aside, "column") if len(aside) else both
+    ), variables
+
+
+def _matching_names(ours: pd.Index, added: pd.DataFrame, named: bool) -> tuple[Hashable, pd.Index]:
+    """The column with most of our names (None for the index), and its names as we spell them."""
+    columns = {None: added.index} if named else {}
+    columns |= {x: column for x, column in added.items() if column.dtype.kind not in "fiub"}
+    best: tuple[int, Hashable, list[str], dict[str, str]] = (
+        0,
+        None,
+        list(map(cell_text, added.index)),
+        {},
+    )
+    for key, column in columns.items():
+        if best[0] < len(ours):
+            texts = list(map(cell_text, column))
+            matches = respelled(ours, texts, fold=True)
+            if (found := len(matches) + int(ours.isin(texts).sum())) > best[0]:
+                best = found, key, texts, matches
+    _, key, texts, matches = best
+    if key is not None:
+        warn(f"Matched the samples by the joined column {name(key)}.")
+    if matches:
+        warn(respelling_note(matches))
+    own = {theirs: mine for mine, theirs in matches.items()}
+    return key, pd.Index([own.get(text, text) for text in texts])
+
+
+def _places(ours: pd.Index, theirs: pd.Index, used: pd.DataFrame) -> Positions:
+    """Each sample's row, or -1. A sheet may have a row for each lane, if they say the same."""
+    firsts = np.flatnonzero(~theirs.duplicated())
+    if len(firsts) < len(theirs):
+        differing = (
+            theirs.duplicated() & ~used.set_axis(theirs).reset_index().duplicated().to_numpy()
+        )
+        if len(unclear := theirs[differing].intersection(ours)):
+            raise InputError(
+                f"The joined table has rows that disagree on the samples {names(unclear)}. Keep "
+                "one row for each."
+            )
+    return np.asarray(np.append(firsts, -1)[theirs[firsts].get_indexer(ours)])

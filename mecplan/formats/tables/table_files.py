@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mecplan.base.arguments import label_list, locate
+from mecplan.base.arguments import label_list
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import name, names
 from mecplan.formats.delimited import find_delimiter, split_rows
@@ -34,9 +34,11 @@ from mecplan.tables.checks.roles import warn_of_roles
 from mecplan.tables.preparing.selection import without_marks
 from mecplan.tables.sources.annotated import Annotated, distinct_names
 from mecplan.tables.sources.frames import truth_values
+from mecplan.tables.sources.spelling import check_known, spelling_key
 from mecplan.tables.table import Covariance, as_frame, frame_of
 
-_HDF5, _WORKBOOK = b"\x89HDF", b"PK\x03\x04"
+#: MuData puts a line of its own before the signature of HDF5.
+_HDF5, _WORKBOOK = (b"\x89HDF", b"MuData (format"), b"PK\x03\x04"
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(rf"\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?-{_MONTH}|{_MONTH}-\d\d")
 
@@ -64,18 +66,52 @@ def read_table(
     na: Iterable[float | str] = (),
     covariance: int | None = None,
 ) -> pd.DataFrame:
-    """Read a table as a DataFrame with samples in rows. `path` may be "-" for standard input.
+    """Read a table as a DataFrame with samples in rows.
 
-    It takes CSV and TSV, xlsx, Parquet, .npy, h5ad, Cell Ranger's folder and .h5, GEO series
-    matrices, GCT and featureCounts, also compressed. Unless `genes_in_rows` is given, the format
-    says where the variables are; else the `names` that you will ask for do; else they are in
-    columns. `ignore` names variables or samples to leave out. Missing values stay, as NaN, and
-    `na` lists further values that stand for one.
+    It takes CSV and TSV, xlsx, Parquet, .npy, h5ad, h5mu, Cell Ranger's folder and .h5, GEO series
+    matrices, GCT and featureCounts, also compressed. Missing values stay, as NaN.
 
-    With `covariance`, the table is the covariance or correlation matrix of that many samples, and
-    the result is a `Covariance`. So it is for Tetrad's covariance files, which state the number.
+    Parameters
+    ----------
+    path : str or path
+        The file or folder, or "-" for standard input.
+    genes_in_rows : bool, optional
+        Where the variables are. By default the format says; else `names` do; else in columns.
+    names : list of str, optional
+        Variables that you will ask for. They may be symbols, where identifiers name the rows.
+    ignore : list of str, optional
+        Variables or samples to leave out.
+    sheet : str, optional
+        The sheet of a workbook that has several.
+    decimal : {".", ","}, optional
+        The decimal mark, where no number shows it.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    na : list, optional
+        Further values that stand for a missing one.
+    covariance : int, optional
+        The table is the covariance or correlation matrix of this many samples.
 
-    Raises `InputError` where a file is ambiguous, and names the argument that settles it.
+    Returns
+    -------
+    DataFrame
+        Or a `Covariance`, with `covariance` and for Tetrad's covariance files.
+
+    Raises
+    ------
+    InputError
+        Where a file is ambiguous. It names the argument that settles it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "genes.csv")
+    ...     _ = path.write_text("gene;s1;s2\\nSTAT1;1,5;2\\nMYC;3;4,25\\n")
+    ...     read_table(path, names=["MYC"])
+        STAT1   MYC
+    s1    1.5  3.00
+    s2    2.0  4.25
     """
     asked, unwanted, marks = ([str(x) for x in label_list(given)] for given in (names, ignore, na))
     options = GridOptions(decimal, unwanted, asked, na=marks)
@@ -128,9 +164,7 @@ def dense(data: pd.DataFrame | Annotated, asked: Sequence[Hashable]) -> pd.DataF
 
 def check_ignored(unwanted: Iterable[str], present: Iterable[str]) -> None:
     """Refuse to ignore a name that is nowhere, since it is probably misspelt."""
-    known: dict[Hashable, int] = dict.fromkeys(present, 0)
-    for label in unwanted:
-        locate(label, known, "ignored name", "table")
+    check_known(unwanted, present, "ignored name", "table")
 
 
 class _Parsed(NamedTuple):
@@ -150,13 +184,15 @@ def _parse(
 ) -> _Parsed:
     """The table as the file has it."""
     folder = is_cell_ranger(path)
-    content = None if folder or first_bytes(path) == _HDF5 else read_bytes(path, MAX_TABLE_BYTES)
+    content = (
+        None if folder or first_bytes(path).startswith(_HDF5) else read_bytes(path, MAX_TABLE_BYTES)
+    )
     if sheet is not None and not (content and content.startswith(_WORKBOOK)):
         warn(f"The table is no workbook, so the sheet {name(sheet)} was not looked for.")
     if folder:  # its genes are in rows, and it is turned as it is read
-        return _Parsed(read_folder(path, options.asked, encoding), False)
+        return _Parsed(read_folder(path, encoding), False)
     if content is None or content.startswith(_HDF5):
-        cells, turned = read_hdf5(path, content, options.asked)
+        cells, turned = read_hdf5(path, content)
         return _Parsed(cells, bool(genes_in_rows) and not turned)
     if content.startswith(_WORKBOOK):
         return _Parsed(
@@ -167,6 +203,9 @@ def _parse(
     if content.startswith(b"\x93NUMPY"):
         return _Parsed(read_array(content, options, genes_in_rows), False)
     text = decode(content, encoding)
+    if (end := text.find("\n/knowledge")) > 0:  # as Tetrad saves it
+        warn("The section /knowledge is not used. To use it, save it as a file for --prior.")
+        text = text[: end + 1]
     if known := known_text(text):
         raise InputError(known)
     if (frame := read_expression(text, options)) is not None:
@@ -179,8 +218,8 @@ def _parse(
     )
 
 
-def _cells(data: Annotated, options: GridOptions) -> Contents:
-    known = [data.labels, data.obs.index, data.obs.columns, *(x for _, x in data.var.items())]
+def _cells(data: Annotated, options: GridOptions, gone: Sequence[str] = ()) -> Contents:
+    known = [gone, data.synonyms, data.obs.index, data.obs.columns]
     present = [str(label) for labels in known for label in labels] if options.ignore else []
     data = data.without(options.ignore) if options.ignore else data
     _warn_of_dates(data.labels)
@@ -195,13 +234,18 @@ def _samples(frame: pd.DataFrame, options: GridOptions, genes_in_rows: bool | No
     frame = without_counters(_without(frame, options.ignore), asked)
     if genes_in_rows and not named:
         raise InputError("With genes in rows, the first column must hold their names. Add them.")
-    if genes_in_rows or (genes_in_rows is None and named and _seems_transposed(frame, asked)):
-        frame = without_annotation(frame)
+    var = None
+    if genes_in_rows or (genes_in_rows is None and named and _seems_transposed(frame, options)):
+        frame, var = without_annotation(frame)
         frame = frame.T.set_axis(frame.index.map(str).rename(None), axis=1)
     _warn_of_dates(frame.columns)
     if not frame.columns.is_unique:
         frame = frame.set_axis(distinct_names(frame.columns, asked), axis=1)
-    return Contents(_with_truths(frame, options), present, named)
+    frame = _with_truths(frame, options)
+    if var is None or not var.shape[1]:
+        return Contents(frame, present, named)
+    data = Annotated(frame, pd.DataFrame(index=frame.index), var.set_axis(frame.columns))
+    return _cells(data, options, present)
 
 
 def _warn_of_dates(labels: pd.Index) -> None:
@@ -254,8 +298,18 @@ def _without(frame: pd.DataFrame, unwanted: Collection[str]) -> pd.DataFrame:
     return frame.loc[~rows.isin(row_names), ~frame.columns.isin(unwanted)]
 
 
-def _seems_transposed(frame: pd.DataFrame, asked: Collection[str]) -> bool:
-    in_rows, in_columns = (len(set(asked).intersection(map(str, axis))) for axis in frame.axes)
+def _seems_transposed(frame: pd.DataFrame, options: GridOptions) -> bool:
+    if frame.columns.isin([*options.labels, *options.covariates]).any():
+        return False
+    other_names = [
+        frame.iloc[:, at] for at, x in enumerate(frame.columns) if VARIABLE_HEADING.fullmatch(x)
+    ]
+    asked = set(map(spelling_key, options.asked))
+    in_columns, *rows = (
+        len(asked.intersection(map(spelling_key, map(str, axis)))) if asked else 0
+        for axis in (frame.columns, frame.index, *other_names)
+    )
+    in_rows = max(rows)
     if in_rows or in_columns:
         return in_rows > in_columns
     if VARIABLE_HEADING.fullmatch(str(frame.index.name)):

@@ -1,39 +1,47 @@
 """Warnings where the samples visibly break what the methods assume."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mecplan.base.arguments import label_key
+from mecplan.base.arrays import Floats, Positions
 from mecplan.base.errors import warn
-from mecplan.base.wording import counted, names
+from mecplan.base.wording import counted, listing, names
 from mecplan.tables.checks.dependence import dependent_columns, hidden_factor
+from mecplan.tables.checks.replicates import repeated_share
 from mecplan.tables.checks.values import looks_like_counts, stray_values
+
+AVERAGE_THEM = (
+    "If they are technical replicates, they make every interval too narrow: give each sample one "
+    "row, with their mean (or the sum of raw counts)."
+)
 
 
 def check_assumptions(
     labels: Sequence[Hashable],
-    values: NDArray[np.float64],
-    groups: Sequence[NDArray[np.integer[Any]]] | None = None,
+    values: Floats,
+    groups: Sequence[Positions] | None = None,
+    counted_labels: Collection[Hashable] = (),
 ) -> None:
-    """Warn of codes for missing values, raw counts, dependent rows and a hidden common cause.
-
-    `values` holds finite samples in rows. `groups` lists the rows of each condition: a column may
-    be shifted or constant in one, so the samples are judged within them. Other rows are not read.
-    """
-    for _, message in violations(labels, values, groups):
+    """Warn of codes for missing values, raw counts, dependent rows and a hidden common cause."""
+    for _, message in violations(labels, values, groups, counted_labels):
         warn(message)
 
 
 def violations(
     labels: Sequence[Hashable],
-    values: NDArray[np.float64],
-    groups: Sequence[NDArray[np.integer[Any]]] | None = None,
+    values: Floats,
+    groups: Sequence[Positions] | None = None,
+    counted_labels: Collection[Hashable] = (),
 ) -> Iterator[tuple[str, str]]:
-    """The kind of each doubt, and its message."""
-    parts: list[NDArray[np.intp]] = [np.arange(len(values))]
+    """The kind of each violation, and its message.
+
+    `values` holds finite samples in rows. `groups` lists the rows of each condition: a column may
+    be shifted or constant in one, so the samples are judged within them. Other rows are not read.
+    The `counted_labels` were logged after they were read, so the user knows other values of them.
+    """
+    parts: list[Positions] = [np.arange(len(values))]
     if groups is not None:
         parts = [np.sort(rows).astype(np.intp) for rows in groups if len(rows)]
     if not parts or not values.size:
@@ -42,23 +50,29 @@ def violations(
     def named(columns: Sequence[int]) -> str:
         return names(sorted((labels[column] for column in columns), key=label_key), 5)
 
-    strays = stray_values(values, parts)
-    for value, times, columns in strays[:3]:
+    if strays := stray_values(values, parts):
+        codes, told = [], []
+        for value, times, columns in strays:
+            logged = all(labels[column] in counted_labels for column in columns)
+            codes.append(f"{2**value - 1:.10g}" if logged else f"{value:.15g}")
+            told.append(f"{codes[-1]} comes up {counted(times, 'time')} in {named(columns)}")
+        remedy = _remedy(values, parts, [stray[0] for stray in strays], codes, len(strays[0][2]))
         yield "stray value", (
-            f"The value {value:.15g} comes up {counted(times, 'time')} in {named(columns)}, far "
-            f"from the other values. If it marks a missing value, say so with --na {value:.15g} "
-            "(in Python, replace it with NaN): as a number it distorts every estimate."
+            f"The value {listing(told, 3)}, far from the other values. As a number it distorts "
+            f"every estimate. If it means missing or not detected, {remedy}."
         )  # fmt: skip
     if looks_like_counts(values, parts):
         yield "counts", (
             "The values look like raw counts. The methods assume linear relations and roughly "
             "normal noise, and sequencing depth acts as a cause of every gene. Use --normalize "
-            "and --log (in Python, analyze's normalize= and log=)."
+            "and --log (in Python, normalize= and log=)."
         )  # fmt: skip
         return  # the logarithms are what should be judged
     if strays:
         return  # they swamp every correlation
-    if found := dependent_columns(values, parts):
+    if share := repeated_share(values, parts):
+        yield "dependent rows", f"{share:.0%} of the rows are near copies of others. {AVERAGE_THEM}"
+    elif found := dependent_columns(values, parts):
         columns, strength = found
         yield "dependent rows", (
             f"Neighbouring rows are dependent in {named(columns)} (correlation {strength:.2f} with "
@@ -70,7 +84,19 @@ def violations(
         driven, share = factor
         yield "hidden factor", (
             f"One hidden factor seems to drive most variables: it moves {driven:.0%} of them and "
-            f"holds {share:.0%} of their variance, and no measured variable accounts for it. The "
-            "methods assume no hidden common cause. If it is a batch, sequencing depth or cell "
-            "type, name its column with --covariates (in Python, Study's covariates=)."
+            f"holds {share:.0%} of their variance, and no measured variable accounts for it. "
+            "Averaging over graphs allows for such a factor; one graph alone does not. If it is a "
+            "batch, sequencing depth or cell type, name its column with --covariates."
         )  # fmt: skip
+
+
+def _remedy(
+    values: Floats, groups: Sequence[Positions], strays: list[float], codes: list[str], width: int
+) -> str:
+    """Options that set the stray values aside, and lose neither a knockout nor most samples."""
+    marked = np.isin(values, strays)
+    if any(len(rows) > 1 and marked[rows].all(axis=0).any() for rows in groups):
+        return "write NA in those cells, and say --missing drop-samples"
+    many = marked.any(axis=1).mean() > max(1 / 4, marked.any(axis=0).mean())
+    missing = "drop-variables" if many and width > 1 else "drop-samples"
+    return f"say --na {','.join(codes)} --missing {missing} (in Python, na= and missing=)"

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecplan.tables.checks.values import Floats, Rows, rows_to_judge, shares_of, spread_out
+from mecplan.base.arrays import Floats, Positions
+from mecplan.tables.checks.values import rows_to_judge, shares_of, spread_out
 
 #: With fewer variables, an ordinary graph too often fits a model of one factor.
 _LEAST_COLUMNS = 6
@@ -14,7 +15,9 @@ _PANEL = 100  # columns whose correlations are examined
 _HUBS = 10  # columns that are tried in the factor's place
 
 
-def dependent_columns(values: Floats, groups: Sequence[Rows]) -> tuple[list[int], float] | None:
+def dependent_columns(
+    values: Floats, groups: Sequence[Positions]
+) -> tuple[list[int], float] | None:
     """The columns that correlate with their previous row, and how much, if there are many."""
     products, squares, energy = np.zeros((3, values.shape[1]))
     pairs = 0
@@ -50,7 +53,7 @@ def _without_sorting(sample: Floats) -> Floats:
     return np.where(left.std(axis=0) > 1e-6, left, 0)
 
 
-def hidden_factor(values: Floats, groups: Sequence[Rows]) -> tuple[float, float] | None:
+def hidden_factor(values: Floats, groups: Sequence[Positions]) -> tuple[float, float] | None:
     """The shares of the variables and of the variance that one unmeasured cause drives.
 
     A hub or a dense graph also gives a large first component. But hubs explain the correlations
@@ -86,7 +89,7 @@ def hidden_factor(values: Floats, groups: Sequence[Rows]) -> tuple[float, float]
     return driven, float(np.mean(loadings**2))
 
 
-def _by_first_component(unit: Floats) -> Rows:
+def _by_first_component(unit: Floats) -> Positions:
     """The columns, from the one that follows the first principal component most closely."""
     scores = np.random.default_rng(0).normal(size=len(unit))
     for _ in range(12):

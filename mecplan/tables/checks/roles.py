@@ -1,17 +1,25 @@
-"""Noticing columns that are plainly a batch or each row's perturbation."""
+"""Noticing columns that describe the samples: batches, labels, remarks and quality measures."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 import pandas as pd
 
 from mecplan.base.errors import warn
 from mecplan.base.wording import name, names
 from mecplan.tables.labels.terms import is_control_label, pieces
+from mecplan.tables.sources.frames import truth_values
 
 _BATCH = re.compile(
     r"(.*[^a-z])?(batch|plate|lane|replicate|donor|flow.?cell|gem.?group)(.?(id|no|number|name))?"
     r"|orig\.ident",
+    re.IGNORECASE,
+)
+#: As scanpy, Seurat, Cell Ranger and edgeR name them.
+_QUALITY = re.compile(
+    r"(log\d?p?|n|num|total|pct|percent)[_.](total_)?(counts?|umis?|genes|features|reads|mt|mito)"
+    r"(_\w+)?|n(count|feature)_\w+|lib(rary)?.?size|(norm|size).?factors?",
     re.IGNORECASE,
 )
 _PERTURBATION = re.compile(
@@ -26,6 +34,33 @@ def is_batch_name(label: Hashable) -> bool:
     return bool(_BATCH.fullmatch(str(label)))
 
 
+def describing(frame: pd.DataFrame, variables: Any) -> list[Hashable]:
+    """The columns of batches and quality measures; and of text, if the variables are continuous."""
+    found = [x for x in frame.columns if is_batch_name(x) or _QUALITY.fullmatch(str(x))]
+    odd = [x for x, kind in frame.dtypes.items() if kind.kind not in "fiub" and x not in found]
+    if odd and isinstance(variables, pd.DataFrame):
+        numeric = variables.iloc[:200].select_dtypes("number").to_numpy(float, na_value=0)
+        if not ((numeric % 1 != 0) | (numeric > 20)).any():
+            return found
+    return found + [label for label in odd if _holds_words(frame[label])]
+
+
+def _holds_words(column: pd.Series) -> bool:
+    """Whether a column is text, and not numbers with a typing error, or yes and no."""
+    cells = pd.Series(column.dropna().astype(str).unique())
+    return truth_values(cells) is None and 2 * cells.str.fullmatch(r"[-+\d.,eE ]+").sum() <= len(
+        cells
+    )
+
+
+def left_out_note(labels: Iterable[Hashable]) -> str:
+    """The note on columns that are `describing`."""
+    return (
+        f"Left out of the variables, as they describe the samples: {names(labels, 30)}. To adjust "
+        "for one, name it with --covariates."
+    )
+
+
 def warn_of_roles(columns: pd.DataFrame, variables: pd.Index, labelled: bool = False) -> None:
     """Warn of batches among columns that were given no role, and of labels unless `labelled`."""
     batches, perturbations = [], []
@@ -34,7 +69,7 @@ def warn_of_roles(columns: pd.DataFrame, variables: pd.Index, labelled: bool = F
         if not text and not is_batch_name(label):
             continue
         levels = columns.iloc[:, position].dropna().astype(str).unique()
-        if not 1 < len(levels) <= len(columns) / (2 if text else 4):
+        if not 1 < len(levels) <= len(columns) / (2 if text or label in variables else 4):
             continue
         if is_batch_name(label):
             batches.append(label)

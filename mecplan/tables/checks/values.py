@@ -3,16 +3,17 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Rows: TypeAlias = NDArray[np.intp]
+from mecplan.base.arrays import Floats, Positions
 
 #: The gap to a value that is far out, in standard deviations of the others.
 _FAR = 4
+#: The same for a value that need not be repeated.
+_FAR_ALONE = 12
+#: No logged count that is the least of its table is as large, whereas logged intensities are.
+_LEAST_LOG_INTENSITY = 12
 #: A column with fewer distinct values may hold doses or grades, which are spaced at will.
 _DISTINCT = 10
 #: A smaller group says little about itself, and centring it makes its rows dependent.
@@ -21,7 +22,7 @@ _NINES = re.compile(r"-9+(\.9+)?|99+(\.9+)?")
 _BLOCK = 2_000_000  # values in one array step
 
 
-def spread_out(rows: Rows, most: int) -> Rows:
+def spread_out(rows: Positions, most: int) -> Positions:
     """Up to `most` of the rows, evenly spaced."""
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.intp)]
 
@@ -31,15 +32,15 @@ def rows_to_judge(values: Floats) -> int:
     return int(np.clip(_BLOCK // values.shape[1], 200, 4_000))
 
 
-def shares_of(groups: Sequence[Rows], most: int) -> list[tuple[Rows, int]]:
+def shares_of(groups: Sequence[Positions], most: int) -> list[tuple[Positions, int]]:
     """The groups that can be judged, each with its share of `most` rows."""
     large = [rows for rows in groups if len(rows) >= _LEAST_ROWS]
     total = sum(map(len, large))
     return [(rows, max(_LEAST_ROWS, most * len(rows) // total)) for rows in large]
 
 
-def stray_values(values: Floats, groups: Sequence[Rows]) -> list[tuple[float, int, list[int]]]:
-    """Each value that is repeated far out, how often and in which columns; commonest first."""
+def stray_values(values: Floats, groups: Sequence[Positions]) -> list[tuple[float, int, list[int]]]:
+    """Each value that lies far out as a code does, how often and where; commonest first."""
     sample = values[spread_out(np.concatenate(groups), rows_to_judge(values))]
     zeros_are_rare = bool((sample == 0).mean() < 0.05)
     times: dict[float, int] = defaultdict(int)
@@ -53,7 +54,32 @@ def stray_values(values: Floats, groups: Sequence[Rows]) -> list[tuple[float, in
                 times[value] += count
                 columns[value].add(start + column)
     found = [(value, n, sorted(columns[value])) for value, n in times.items() if n > 1]
+    least = np.min(sample, where=sample > 1, initial=np.inf)
+    if zeros_are_rare or least > _LEAST_LOG_INTENSITY:
+        for floor in {0.0, 1.0}.difference(stray[0] for stray in found):
+            if (counts := _undetected(values, groups, floor)).any():
+                found.append((floor, int(counts.sum()), np.flatnonzero(counts).tolist()))
     return sorted(found, key=lambda stray: (-stray[1], stray[0]))
+
+
+def _undetected(values: Floats, groups: Sequence[Positions], floor: float) -> Positions:
+    """How often each column is at `floor` in a group whose other values lie far above it.
+
+    The spread is pooled over the groups, so that one value shows in a group of three.
+    """
+    counts = np.zeros(values.shape[1], np.intp)
+    for column in np.flatnonzero(values.min(axis=0) == floor):
+        cells = values[:, column]
+        seen = cells[cells != floor]
+        if len(seen) < 6 or seen.min() - floor < max(5, np.ptp(seen)):
+            continue
+        parts = [(x[x != floor], len(x)) for x in (cells[rows] for rows in groups)]
+        parts = [(x, size) for x, size in parts if 2 * len(x) >= size]  # else it is off there
+        freedom = sum(len(x) - 1 for x, _ in parts)
+        squares = sum(np.square(x - x.mean()).sum() for x, _ in parts)
+        if freedom > 3 and 0 < squares / freedom < ((seen.min() - floor) / _FAR_ALONE) ** 2:
+            counts[column] = sum(size - len(x) for x, size in parts)
+    return counts
 
 
 def _far_ends(block: Floats, zeros_are_rare: bool) -> Iterator[tuple[int, float, int]]:
@@ -96,7 +122,7 @@ def _varied(cells: Floats) -> bool:
     return len(np.unique(cells)) >= _DISTINCT
 
 
-def looks_like_counts(values: Floats, groups: Sequence[Rows]) -> bool:
+def looks_like_counts(values: Floats, groups: Sequence[Positions]) -> bool:
     """Whether most columns are whole numbers that spread as Poisson counts do, or more."""
     most = rows_to_judge(values)
     shares = shares_of(groups, most) or [(np.concatenate(groups), most)]

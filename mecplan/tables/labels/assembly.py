@@ -9,6 +9,7 @@ import pandas as pd
 from mecplan.base.arguments import by_name, label_list
 from mecplan.base.errors import InputError, prefixed
 from mecplan.base.wording import name
+from mecplan.tables.checks.roles import describing
 from mecplan.tables.labels.terms import label_text
 from mecplan.tables.sources.annotated import Annotated, as_annotated
 from mecplan.tables.sources.frames import cell_text
@@ -24,6 +25,8 @@ class Assembled(NamedTuple):
     texts: Any
     #: The targets of the labels that the user has explained.
     stated: Mapping[str, Sequence[str]]
+    #: The columns that describe the samples, and were moved to `obs` for that.
+    notes: list[Hashable]
 
 
 def assemble(
@@ -43,7 +46,9 @@ def assemble(
         label_text(label): _targets(targets)
         for label, targets in by_name("labels", {} if labels is None else labels).items()
     }
-    tables = {}
+    notes = describing(whole.X, whole.X) if isinstance(whole.X, pd.DataFrame) else []
+    notes = [x for x in notes if len(notes) < len(whole.labels) and x not in {*texts, *stated}]
+    whole, tables = whole.set_aside(notes, "column"), {}
     for key, table in by_name("experiments", {} if experiments is None else experiments).items():
         text = label_text(key)
         if parts := _variables_in(key, whole.labels):
@@ -55,7 +60,7 @@ def assemble(
         with prefixed(f"In {source}: "):
             tables[source] = _experiment(_table(table, covariates), perturbed)
         texts = np.append(texts, np.full(len(tables[source].obs), text, object))
-    return Assembled(stacked(whole, tables) if tables else whole, texts, stated)
+    return Assembled(stacked(whole, tables) if tables else whole, texts, stated, notes)
 
 
 def _table(data: DataLike, covariates: Sequence[Hashable]) -> Annotated:

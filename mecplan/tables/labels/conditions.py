@@ -103,9 +103,9 @@ class Conditions:
         }
         return LabelReader(list(map(cell_text, variables)), {**written, **known})
 
-    def variables_in(self, asked: Iterable[Hashable], data: Annotated) -> list[Hashable]:
+    def variables_in(self, asked: Sequence[Hashable], data: Annotated) -> list[Hashable]:
         """The asked names, with the measured targets of a perturbation in its place."""
-        found, known = list(asked), {*data.synonyms, *data.obs.columns}
+        found, known = list(asked), {*data.synonyms, *data.obs.columns, *data.respellings(asked)}
         if others := [x for x in found if x not in known]:
             reader, own = self.reader(data.labels), {cell_text(x): x for x in data.labels}
             for label in others:
@@ -122,22 +122,21 @@ class Conditions:
         labelled = f", labelled {names(labels, 5)}" if labels else ""
         lines = [f"Controls: {counted(rows, 'row')}{labelled}." if rows else "Controls: none."]
         done = [(label or "", own, size) for label, own, size in self._used if own]
+        kinds, singles = {own for _, own, _ in done}, {x.name for _, own, _ in done for x in own}
+        many = len(kinds) > 2 * len(singles)  # as with many guides a cell
         for heading, measured in (("Experiments", True), ("Targets that are not measured", False)):
-            kinds = [x for x in done if any(term.target in index for term in x[1]) == measured]
-            on = {_name(own, index) for _, own, _ in kinds}
-            singles = {term.name for _, own, _ in kinds for term in own}
-            if len(on) > 2 * len(singles):
-                told = f"in {len(on):,} combinations of {names(sorted(singles))}"
-            else:
-                told = f"on {names(sorted(on))}"
-            lines += [f"{heading}: {counted(sum(x[2] for x in kinds), 'row')}, {told}."] * bool(on)
+            mine = [x for x in done if (many or any(t.target in index for t in x[1])) == measured]
+            on = sorted(singles if many else {_name(own, index) for _, own, _ in mine})
+            told = f"in {len(kinds):,} combinations of" if many else "on"
+            if rows := sum(size for _, _, size in mine):
+                lines.append(f"{heading}: {counted(rows, 'row')}, {told} {names(on)}.")
         if read := sorted(
             f"{name(label)} as {name(_name(own, index))}"
             for label, own, _ in done
             if sorted(parts_of(label)) != sorted(x.name for x in own) and label != own[0].name
         ):
             lines.append(f"Read {listing(read, 6)}.")
-        ways = Counter(term.target for term in {x for _, own, _ in done for x in own})
+        ways = Counter(term.target for term in {x for own in kinds for x in own})
         if mixed := sorted(target for target, count in ways.items() if count > 1):
             lines.append(f"Perturbed in several ways, which stay apart: {names(mixed)}.")
         if rows := self._rows(None)[0]:
@@ -185,11 +184,11 @@ def read_conditions(
     codes, labels = pd.factorize(texts)
     if control is None and (codes < 0).any():
         control = []  # the first table holds them, and an experiment is none
-    variables, own = defaultdict(list), list(map(cell_text, data.labels))
+    variables, own = defaultdict(list), list(map(cell_text, data.labels[data.genes]))
     for text in own:
         variables[text].append(text)
     for column in data.name_columns if len(labels) else ():
-        for synonym, text in zip(data.var[column], own, strict=True):
+        for synonym, text in zip(data.var[column][data.genes], own, strict=True):
             variables.setdefault(str(synonym), [text])
     terms, matches = parse_labels(list(labels), dict(variables), control, stated)
     if matches:

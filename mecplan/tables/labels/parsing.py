@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
-from mecplan.base.arguments import locate, positions
 from mecplan.base.errors import InputError
 from mecplan.base.wording import listing, name, names, quoted
 from mecplan.tables.labels.terms import (
@@ -20,7 +19,7 @@ from mecplan.tables.labels.terms import (
     pieces,
     stems,
 )
-from mecplan.tables.sources.spelling import respelled
+from mecplan.tables.sources.spelling import check_known, respelled
 
 #: Often the controls, but as often a treatment, or cells in which no guide was found.
 _PERHAPS_CONTROL = re.compile(
@@ -68,8 +67,7 @@ def parse_labels(
     """
     written = pieces(labels)
     for role, named in (("label", stated), ("control label", control or ())):
-        for label in set(named) - written:
-            locate(label, positions(labels), role, "perturbations")
+        check_known([x for x in named if x not in written], labels, role, "perturbations")
     parser = _Parser(labels, variables, control, stated)
     readings = [parser.label(label) for label in labels]
     if control is None and _CONTROL not in readings:
@@ -105,7 +103,7 @@ class _Parser:
         parts = {x for x in parts if not is_control_label(x) and not _MISSING.fullmatch(x)}
         bare = {stems(part)[-1][0] for part in parts if part not in variables}
         sought = {x for x in bare.union(*stated.values()) if x.casefold() not in self._folded}
-        self.matches = respelled(sought, variables)
+        self.matches = respelled(sought, variables, fold=True)
         self._numbered = self._guides_are_numbered(parts, bare - set(self.matches))
         #: Targets that stand alone in some label, or beside a control guide.
         tokens = ([x for x in part.split("_") if not is_control_label(x)] for part in bare)
@@ -136,6 +134,7 @@ class _Parser:
     def may_be_control(self, label: str) -> bool:
         """Whether a label that is no usual one for controls often stands for them."""
         found = [stem for stem, _ in stems(label)]
+        found += [match[1] for match in map(NUMBERED.fullmatch, found) if match]
         return not any(map(self._variable, found)) and any(map(_PERHAPS_CONTROL.fullmatch, found))
 
     def terms(self, found: Iterable[_Done]) -> dict[_Done, Term]:
@@ -240,10 +239,8 @@ class _Parser:
         """The variable with which a label starts or ends, and the rest of it."""
         if self._variable(text) or self._unnumbered(text) != text:
             return None
-        if match := NUMBERED.fullmatch(text):
-            if match[1] in self._exact:
-                return self._variable(match[1]), text
-            return None
+        if (match := NUMBERED.fullmatch(text)) and match[1] in self._exact:
+            return self._variable(match[1]), text
         cuts = [mark.start() for mark in re.finditer("[_ :]", text[:200])]
         ways = [(text[:at], text[at + 1 :]) for at in reversed(cuts)]
         ways += [(tail, head) for head, tail in reversed(ways)]

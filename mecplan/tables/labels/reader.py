@@ -69,7 +69,7 @@ class LabelReader:
             return ()
         targets = self._variables.union(self._by_target)
         for stem, treatment in stems(text):
-            if (target := respelled([stem], targets).get(stem, stem)) in targets:
+            if (target := respelled([stem], targets, fold=True).get(stem, stem)) in targets:
                 return (self._term(text, target, direction_of(treatment)),)
         locate(text, positions([*self.known, *self.variables]), "perturbation", "data")
         raise AssertionError(text)  # locate has refused it

@@ -39,7 +39,8 @@ _AFFIXES = [
         (r"^s[ih](?=[A-Z])", "KD"),
         (rf"{_MARK}(?i:sg|g|sgrna|grna|guide|rep|replicate|clone)[-_#]?\d+$", ""),
         (r"(?<=[A-Z\d])s?g\d+$|^sg[-_]?(?=[A-Z])|[-_. ](?i:crispr)$", ""),
-        (r"_[+-]_\d[\w.-]*$|_P\d(P\d)?$|_ENS[A-Z]+[\d.]+$|[-_:][ACGT]{17,}$", ""),
+        (r"_[+-]_\d[\w.,-]*$|_P\d(P\d)?$|_ENS[A-Z]+[\d.]+$|[-_:][ACGT]{17,}$", ""),
+        (r"^\d+_(?=[A-Z][A-Z\d])", ""),
     ]
 ]
 _SURE = r"controls?|ctrl|ntc|non.?target(ing)?|no.?target|neg(ative)?.?(ctrl|control)|scrambled?"

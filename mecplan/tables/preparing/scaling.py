@@ -7,7 +7,7 @@ import numpy as np
 
 from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted, names
+from mecplan.base.wording import counted, name, names
 from mecplan.tables.sources.matrix import Chunk, Matrix
 
 #: No logarithm of a count or an intensity is larger.
@@ -43,10 +43,11 @@ def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Flo
     option = "--log" if logged.any() else "--normalize"
     if negative.any():
         needs = "--log takes log2(x + 1)" if logged.any() else "--normalize takes counts"
+        found = matrix.columns[negative]
+        spare = f" To leave only these as they are, say --unlogged {','.join(map(name, found))}."
         raise InputError(
-            f"{needs}, but {names(matrix.columns[negative])} hold negative values. The data may "
-            f"be on a log scale already: leave {option} out. To leave some variables as they "
-            f"are, say --unlogged {names(matrix.columns[negative][:1])}."
+            f"{needs}, but {names(found)} hold negative values. The data may be on a log scale "
+            f"already: leave {option} out.{spare * (len(found) <= 30)}"
         )
     if (gaps & scaled).any():
         raise InputError(

@@ -7,7 +7,6 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mecplan.base.arguments import locate, positions
 from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
@@ -18,6 +17,7 @@ from mecplan.tables.settings import Preparation
 from mecplan.tables.sources.annotated import Annotated, Processing
 from mecplan.tables.sources.frames import numbers
 from mecplan.tables.sources.matrix import Matrix
+from mecplan.tables.sources.spelling import check_known
 
 _Variables: TypeAlias = pd.DataFrame | Matrix
 #: A prepared matrix of up to this many values is held; a larger one is read again when needed.
@@ -49,9 +49,7 @@ def prepared(
     """The variables in some rows, and the rows that are left in the end."""
     measures = source.measures([*keep, *joined])
     table = _with_rows(source.variables(measures), rows)
-    index = positions(table.columns)
-    for label in (*keep, *settings.unlogged):
-        locate(label, index, "name", "data")
+    check_known([*keep, *settings.unlogged], table.columns, "name", "data")
     if settings.na and isinstance(table, Matrix):
         table = with_missing(table, numeric_marks(settings.na))
     elif settings.na:

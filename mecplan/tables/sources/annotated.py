@@ -14,9 +14,11 @@ import pandas as pd
 from mecplan.base.arguments import locate, positions, repeated
 from mecplan.base.arrays import Floats, Mask, Positions
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import name, names
-from mecplan.tables.sources.frames import check_columns, plain_frame, truth_values
+from mecplan.base.wording import listing, name, names, printable
+from mecplan.tables.sources.frames import cell_text, check_columns, plain_frame, truth_values
 from mecplan.tables.sources.matrix import Matrix, Rows, Stack, chunks_of, places_of
+from mecplan.tables.sources.modalities import GENES, kind_column, rna_among, shared_obs
+from mecplan.tables.sources.spelling import check_known, respelled, respelling_note
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +69,33 @@ class Annotated:
     def name_columns(self) -> list[Hashable]:
         """The columns of `var` that hold other names of the variables: no kind or chromosome."""
         texts = [x for _, x in self.var.items() if x.dtype.kind not in "fiub"]
-        return [column.name for column in texts if 2 * column.nunique() > column.count()]
+        found = [column.name for column in texts if 2 * column.nunique() > column.count()]
+        return [label for label in found if label != kind_column(self.var)]
+
+    @property
+    def genes(self) -> Mask:
+        """The variables that are genes, and no guides or antibodies. If none is, all count."""
+        found = np.zeros(len(self.var), bool)
+        if (column := kind_column(self.var)) is not None:
+            kinds = self.var[column]
+            found = kinds.isin([x for x in kinds.unique() if GENES.fullmatch(str(x))]).to_numpy()
+            found = found | (kinds.isna().to_numpy() & found.any())  # added from obs
+        return found if found.any() else ~found
+
+    def respellings(self, asked: Iterable[Hashable]) -> dict[str, str]:
+        """The variable that each `asked` name stands for, if another tool has respelled it."""
+        sought = {x for x in asked if isinstance(x, str) and x not in self.obs.columns}
+        if sought.issubset(self.labels):
+            return {}
+        return respelled(sought, (label for label in self.labels if isinstance(label, str)))
+
+    def renames(self, asked: Collection[Hashable]) -> bool:
+        """Whether some `asked` variable is there under another name."""
+        return self.naming(asked) is not None or bool(self.respellings(asked))
 
     def holds(self, asked: Sequence[Hashable]) -> bool:
         """Whether `var` and `obs` have nothing to add to the variables."""
-        return self.naming(asked) is None and not self.measures(asked)
+        return bool(self.genes.all()) and not self.renames(asked) and not self.measures(asked)
 
     def remembered(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A frame of these rows, from which `as_annotated` learns what was done to them."""
@@ -107,10 +131,12 @@ class Annotated:
         if column == self.labels.name and column not in self.var.columns:
             return self
         if not self.var.shape[1]:
-            raise InputError("--names takes a column of an AnnData's var. These data have none.")
-        locate(column, positions(self.var.columns), "column", "data's var")
+            raise InputError(
+                "--names takes a column that describes the genes. These data have none."
+            )
+        locate(column, positions(self.var.columns), "column", "genes' annotation")
         labels = [
-            old if old in fixed or pd.isna(new) or not str(new).strip() else str(new).strip()
+            old if old in fixed or pd.isna(new) or not str(new).strip() else cell_text(new)
             for old, new in zip(self.labels, self.var[column], strict=True)
         ]
         former = str(self.labels.name or "index")
@@ -130,16 +156,42 @@ class Annotated:
 
     def finding(self, asked: Collection[Hashable]) -> Annotated:
         """Named so that the `asked` genes are found, by symbol say, and each name is distinct."""
-        found = self
-        if (column := self.naming(asked)) is not None:
+        found = self._only_genes(asked)
+        if (column := found.naming(asked)) is not None:
             warn(
-                f"Named the variables by the column {name(column)} of var, which holds the names "
-                "that you asked for. --names chooses the column."
+                f"Named the genes by the column {name(column)}, which holds the names that you "
+                "asked for. --names chooses the column."
             )
-            found = self.named_by(column, set(asked))
+            found = found.named_by(column, set(asked))
+        found = found.spelled_as(asked)
         if found.labels.is_unique:
             return found
         return replace(found, var=found.var.set_axis(distinct_names(found.labels, asked)))
+
+    def spelled_as(self, asked: Iterable[Hashable]) -> Annotated:
+        """With respelled variables under the `asked` names."""
+        if not (matches := self.respellings(asked)):
+            return self
+        warn(respelling_note(matches))
+        return replace(self, var=self.var.rename({old: new for new, old in matches.items()}))
+
+    def _only_genes(self, asked: Iterable[Hashable]) -> Annotated:
+        """Without the other features. Those that are `asked` for go to `obs`, as counted."""
+        if (genes := self.genes).all():
+            return self
+        spared = self.labels.isin(list(asked)) & ~self.labels.isin(self.labels[genes])
+        obs, gone = self.obs, ~genes & ~spared
+        if gone.any():
+            kinds = self.var[kind_column(self.var)][gone].astype(str).value_counts()
+            sizes = listing(f"{size:,} of {printable(kind)}" for kind, size in kinds.items())
+            warn(
+                f"Left out the features that are no genes ({sizes}): {names(self.labels[gone], 5)}."
+            )
+        if spared.any():
+            features = self.with_columns(spared).variables()
+            assert isinstance(features, Matrix)  # its columns are chosen lazily
+            obs = pd.concat([obs, features.to_frame()], axis=1)
+        return replace(self.with_columns(genes), obs=obs)
 
     def set_aside(self, columns: Iterable[Hashable], role: str) -> Annotated:
         """With these columns in `obs`, where they are no variables."""
@@ -152,10 +204,11 @@ class Annotated:
                     f"The {role} {name(moved[0])} is a gene, but it must be a column of obs, or of "
                     "a joined table (--join)."
                 )
-            locate(moved[0], positions(self.obs.columns), role, "data's obs")
+            check_known(moved, self.obs.columns, role, "data's obs")
+        check_known(moved, [*self.obs.columns, *self.labels], role, "data")
         index = positions(self.labels)
-        places = [locate(label, index, role, "data") for label in moved]
-        rest = np.setdiff1d(np.arange(len(index)), places)
+        places = [index[label] for label in moved]
+        rest = np.setdiff1d(np.arange(len(self.labels)), places)
         obs = self.obs.copy(deep=False)
         for label, place in zip(moved, places, strict=True):
             obs[label] = self.X.iloc[:, place].array
@@ -166,14 +219,19 @@ class Annotated:
         places, shape = places_of(np.flatnonzero(kept), len(kept)), (len(self.obs), int(kept.sum()))
         return replace(self._each(lambda x: Stack([(x, places)], shape)), var=self.var[kept])
 
+    def with_rows(self, kept: Mask) -> Annotated:
+        """Some samples."""
+        data = self._each(lambda x: x.loc[kept] if isinstance(x, pd.DataFrame) else Rows(x, kept))
+        return replace(data, obs=self.obs.loc[kept], raw=self.raw and self.raw.with_rows(kept))
+
     def without(self, unwanted: Collection[str]) -> Annotated:
         """A matrix without the variables, the columns of `obs` or else the samples so named."""
-        synonyms = self.name_columns
-        gone = self.labels.isin(unwanted) | self.var[synonyms].isin(list(unwanted)).any(axis=1)
-        data = self.with_columns(~np.asarray(gone)) if gone.any() else self
+        named = self.var[self.name_columns].isin(list(unwanted)).any(axis=1)
+        gone = self.labels.isin(unwanted) | named.to_numpy(bool)
+        data = replace(self.with_columns(~gone) if gone.any() else self, raw=None)
         rows = ~self.obs.index.isin([label for label in unwanted if label not in self.labels])
-        data = data if rows.all() else data._each(lambda matrix: Rows(matrix, rows))
-        obs = self.obs.loc[rows, ~self.obs.columns.isin(unwanted)]
+        data = data if rows.all() else data.with_rows(rows)
+        obs = data.obs.loc[:, ~data.obs.columns.isin(unwanted)]
         return replace(data, obs=obs, raw=self.raw and self.raw.without(unwanted))
 
     def _each(self, change: Callable[[Any], Any]) -> Annotated:
@@ -189,7 +247,7 @@ class Annotated:
             coded = pd.to_numeric(column.dropna().astype(object), errors="coerce").notna().all()
             if column.dtype.kind not in "fiub" and not coded and truth_values(column) is None:
                 raise InputError(
-                    f"The column {name(label)} of obs holds text, so it cannot be a variable. "
+                    f"The column {name(label)} holds text, so it cannot be a variable. "
                     "Code it as numbers, or adjust for it (--covariates)."
                 )
         return found
@@ -225,7 +283,8 @@ def as_annotated(data: Any) -> Annotated:
             return Annotated(frame, rows, columns, processing=done)
         return Annotated(frame, rows, columns)
     if hasattr(data, "mod"):
-        raise InputError(f"A MuData holds several tables: {names(data.mod)}. Give one of them.")
+        rna, tables = rna_among(data.mod), {key: one.obs for key, one in data.mod.items()}
+        return replace(as_annotated(data.mod[rna]), obs=shared_obs(rna, tables, data.obs))
     if not hasattr(data, "obs"):  # an AnnData's raw
         return Annotated(data.X, pd.DataFrame(index=data.obs_names), data.var)
     raw = None if data.raw is None else Annotated(data.raw.X, data.obs, data.raw.var)

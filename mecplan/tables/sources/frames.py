@@ -55,8 +55,9 @@ def numbers(frame: pd.DataFrame) -> Floats:
         values = np.empty(frame.shape, order="F")
         plain = np.setdiff1d(np.arange(frame.shape[1]), odd)
         values[:, plain] = frame.iloc[:, plain].to_numpy(dtype=np.float64, na_value=np.nan)
-        for position in odd:
-            values[:, position] = _column_numbers(frame.iloc[:, position])
+        texts = {frame.columns[at]: _fill(values[:, at], frame.iloc[:, at]) for at in odd}
+        if faults := {label: text for label, text in texts.items() if text}:
+            raise _text_error(faults)
         _warn_of_categories(frame.iloc[:, odd])
     elif all(isinstance(kind, np.dtype) for kind in frame.dtypes):
         values = frame.to_numpy(dtype=np.float64)
@@ -132,21 +133,27 @@ def _built(data: Any) -> pd.DataFrame:
     )
 
 
-def _column_numbers(column: pd.Series) -> Floats:
-    if (truths := truth_values(column)) is not None:
-        return truths
-    values = np.full(len(column), np.nan)
+def _fill(values: Floats, column: pd.Series) -> str:
+    """Put a column's numbers in `values`, or say which cell holds none."""
+    truths = truth_values(column)
+    values[:] = np.nan if truths is None else truths
     cells = column.astype(object).to_numpy()
-    for row in np.flatnonzero(column.notna().to_numpy()):
+    for row in np.flatnonzero(column.notna().to_numpy()) if truths is None else ():
         if (number := _number(cells[row])) is None:
-            raise InputError(
-                f"The column {name(column.name)} holds text, not numbers: {name(cells[row])} in "
-                f"row {row + 1}. Correct it, leave the column out (--ignore), or for categories "
-                "use the test chisq or gsq. Name a batch with --covariates, and each row's target "
-                "with --perturbed (in Python, a Study)."
-            )
+            return f"{name(cells[row])} in row {row + 1}"
         values[row] = number
-    return values
+    return ""
+
+
+def _text_error(faults: Mapping[Hashable, str]) -> InputError:
+    (first, cell), *others = faults.items()
+    more = f" So do {names(label for label, _ in others)}." * bool(others)
+    return InputError(
+        f"The column {name(first)} holds text, not numbers: {cell}.{more} Correct the cells, say "
+        f"--ignore {','.join(map(name, list(faults)[:30]))}, or for categories use the test chisq "
+        "or gsq. Name a batch with --covariates, and each row's target with --perturbed (in "
+        "Python, a Study)."
+    )
 
 
 def _number(cell: Any) -> float | None:

@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
-from mecplan.base.wording import listing, name
+from mecplan.base.arguments import locate, positions
+from mecplan.base.errors import InputError
+from mecplan.base.wording import listing, name, names
 
-_VERSION = re.compile(r"^((?:ENS[A-Z]+|[NX][MRP]_)\d+)\.\d+$")
+#: An accession's version, and the number that Cell Ranger puts after a barcode.
+_VERSION = re.compile(r"^((?:ENS[A-Z]+|[NX][MRP]_)\d+)\.\d+$|^([ACGT]{12,})[-.]1$")
 _FILE_END = re.compile(
     r"([._]?(Aligned|sortedByCoord|out|sorted|markdup|dedup))*\.(bam|sam|cram|f(ast)?q)(\.gz)?$"
     r"|[/\\](quant\.sf|abundance\.(h5|tsv))$",
@@ -18,18 +21,37 @@ def spelling_key(text: str) -> str:
     """What is left of a name whatever R's `make.names`, a version or a file's path did to it."""
     if (stem := _FILE_END.sub("", text)) != text:
         text = re.split(r"[/\\]", stem)[-1]
-    return re.sub(r"^x(?=[\d.])", "", re.sub(r"[\W_]", ".", _VERSION.sub(r"\1", text).casefold()))
+    return re.sub(r"^X(?=[\d.])", "", re.sub(r"[\W_]", ".", _VERSION.sub(r"\1\2", text)))
 
 
-def respelled(wanted: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """The `known` name of each `wanted` one that is not there, where the match is one to one."""
+def respelled(wanted: Iterable[str], known: Iterable[str], fold: bool = False) -> dict[str, str]:
+    """The `known` name of each `wanted` one that is not there, where the match is one to one.
+
+    With `fold`, capitals do not count either.
+    """
     wanted, known = set(wanted), set(known)
     if not (lacking := sorted(wanted - known)):
         return {}
-    ours, theirs = ({x: spelling_key(x) for x in side} for side in (lacking, known - wanted))
+    case = str.casefold if fold else str
+    ours, theirs = ({x: case(spelling_key(x)) for x in side} for side in (lacking, known - wanted))
     times = Counter(ours.values()), Counter(theirs.values())
     by_key = {key: text for text, key in theirs.items()}
     return {x: by_key[key] for x, key in ours.items() if times[0][key] == times[1][key] == 1}
+
+
+def check_known(
+    labels: Iterable[Hashable], known: Iterable[Hashable], role: str, place: str
+) -> None:
+    """Refuse all the labels that are not known at once, each with its nearest names."""
+    index, errors = positions(known), []
+    unknown = [label for label in dict.fromkeys(labels) if label not in index]
+    for label in unknown[:3]:
+        try:
+            locate(label, index, role, place)
+        except InputError as error:
+            errors.append(str(error))
+    if errors:
+        raise InputError(" ".join(errors + [f"Nor are {names(unknown[3:])}."] * (len(unknown) > 3)))
 
 
 def respelling_note(matches: dict[str, str]) -> str:

@@ -59,7 +59,8 @@ def _like(part: Annotated, first: Annotated) -> Annotated:
     if part.labels.equals(pd.RangeIndex(len(first.labels))):  # an array has the same order
         return replace(part, var=first.var)
     column = part.naming(first.labels)
-    return part if column is None else part.named_by(column, set(first.labels))
+    part = part if column is None else part.named_by(column, set(first.labels))
+    return part.spelled_as(first.labels)
 
 
 def _concatenated(frames: list[pd.DataFrame]) -> pd.DataFrame:
