@@ -5,6 +5,7 @@ from .analysis.pipeline import analyze as analyze
 from .analysis.results import Analysis as Analysis
 from .averaging.inference import posterior as posterior
 from .averaging.results import Posterior as Posterior
+from .averaging.saving import read_posterior as read_posterior
 from .base.errors import InputError as InputError
 from .base.errors import InvalidGraphError as InvalidGraphError
 from .base.errors import LimitError as LimitError
@@ -21,9 +22,9 @@ from .design.planner import expected_resolved as expected_resolved
 from .design.planner import plan as plan
 from .design.results import Estimate as Estimate
 from .design.results import Plan as Plan
-from .effects.checking import Check as Check
 from .effects.checking import check as check
 from .effects.ida import joint_ida as joint_ida
+from .effects.predicting import predict as predict
 from .effects.ranking import rank_causes as rank_causes
 from .effects.results import Effects as Effects
 from .estimators import JointIDA as JointIDA
@@ -39,6 +40,8 @@ from .learning.learner import learn as learn
 from .learning.repairing import repair as repair
 from .learning.structure import Structure as Structure
 from .learning.update.orienting import update as update
+from .responses.check import Check as Check
+from .responses.results import Responses as Responses
 from .tables.study import Study as Study
 from .tables.table import Covariance as Covariance
 

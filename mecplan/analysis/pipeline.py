@@ -9,16 +9,17 @@ from typing import Any
 from mecplan.analysis.request import Request, planning_of
 from mecplan.analysis.results import Analysis
 from mecplan.analysis.steps import Steps
-from mecplan.averaging.settings import AVERAGE, Averaging
+from mecplan.averaging.settings import AVERAGE, Averaging, Hidden, Noise
 from mecplan.base.arguments import by_name, label_list, seed_or_default
 from mecplan.base.errors import MecplanWarning, warn
+from mecplan.counting.members import count
 from mecplan.design.settings import Planning
 from mecplan.effects.levels import Levels
 from mecplan.effects.settings import ESTIMATOR
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.settings import Learning
-from mecplan.tables.preparation import prepare, variable_names
+from mecplan.tables.preparation import as_study, prepare, variable_names
 from mecplan.tables.settings import Preparation
 from mecplan.tables.table import DataLike
 
@@ -58,20 +59,68 @@ def analyze(
     names: str | None = Preparation.names,
     where: Mapping[Hashable, Any] | None = Preparation.where,
     na: Sequence[float | str] = Preparation.na,
+    hidden: Hidden = Averaging.hidden,
+    noise: Noise = Averaging.noise,
+    level: float | str = Planning.level,
+    perturbed: Hashable = None,
+    control: Any = None,
+    covariates: Iterable[Hashable] = (),
+    fold_changes: bool = False,
 ) -> Analysis:
-    """Learn a graph and count its DAGs; with `targets`, estimate effects; with `budget`, plan.
+    """Do the whole job: learn a graph, estimate effects or rank causes, and plan experiments.
 
-    An `outcome` without targets has its causes ranked, and unless an `objective` is given, the
-    plan is for their effects. With `average`, and always for a `Study` with experiments, the
-    answers are averaged over a `posterior`. With `graph`, none is learned.
+    A study with experiments is always averaged over a `posterior`, gets its responses as from
+    `predict`, and is checked as by `check`. Past a graph's limits, it gets the responses alone.
 
-    The other options are those of `learn`, `posterior`, `joint_ida` (whose method is `estimator`
-    here), `Effects.predict` and `plan`. First the data are prepared: an AnnData's `layer`, with
-    `names` from a column of its `var`; the rows `where` columns have these values; the values `na`
-    as missing; equal totals (`normalize`) and log2(x + 1) (`log`), but for the `unlogged`; the
-    `top_variable` columns of largest variance; and `missing`, which is "error", "drop-samples",
-    "drop-variables" or "mean".
+    Parameters
+    ----------
+    data : DataFrame, array, AnnData, Study or Covariance
+        Samples in rows.
+    targets : sequence, optional
+        The variables to intervene on together.
+    outcome : hashable, optional
+        The variable to affect. Without targets its causes are ranked, and unless an `objective` is
+        given, the plan is for their effects.
+    budget : float, optional
+        The number of experiments to plan, or an amount of `costs`.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Arrows that are required or forbidden, and tiers.
+    seed : int, optional
+        For whatever is random. None means 0.
+    alpha, method, test, colliders, engine, max_depth
+        The options of `learn`.
+    estimator : {"rrc", "mcd", "efficient"}, default "rrc"
+        The `method` of `joint_ida`.
+    levels : mapping, optional
+        Where the targets are held, as in `Effects.predict`.
+    costs, exclude, objective, search
+        The options of `plan`.
+    missing, log, top_variable
+        The preparing options of `posterior`.
+    average : bool, default False
+        Average over a `posterior`, which is more reliable. `hidden` and `noise` imply it.
+    graph : Graph, optional
+        Use this graph, and learn none.
+    candidates : sequence, optional
+        The only variables that the plan may choose.
+    draws, n_jobs, scheduler
+        The options of `posterior`.
+    normalize, unlogged, layer, names, where, na
+        Its other preparing options.
+    hidden, noise
+        Its hidden factors and measurement noise.
+    level : float or str, default "-2sd"
+        For the objective "responses" of `plan`.
+    perturbed, control, covariates, fold_changes
+        The options of `Study`, for data that are not one yet.
 
+    Returns
+    -------
+    Analysis
+        Its `save` writes the report.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> chain = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
     >>> analysis = analyze(chain, targets=[0], outcome=2, budget=1)
@@ -88,7 +137,7 @@ def analyze(
         None if graph is None else as_graph(graph),
         average,
         Learning(alpha, method, test, colliders, engine, max_depth),
-        Averaging(draws, n_jobs, scheduler),
+        Averaging(draws, n_jobs, scheduler, hidden, noise),
         Preparation(layer, names, where, na, normalize, log, unlogged, top_variable, missing),
         planning_of(
             budget,
@@ -97,9 +146,17 @@ def analyze(
             candidates=None if candidates is None else label_list(candidates),
             objective=objective,
             search=search,
+            level=level,
         ),
     )
     with _recorded() as messages:
+        data = as_study(
+            data,
+            perturbed=perturbed,
+            control=control,
+            covariates=covariates,
+            fold_changes=fold_changes,
+        )
         prepared = prepare(data, request.preparation, request.asked)
         known = set() if prepared is data else variable_names(data, request.preparation)
         analysis = answer(prepared, request, known)
@@ -109,13 +166,13 @@ def analyze(
 def answer(data: DataLike, request: Request, known: set[Hashable]) -> Analysis:
     """`analyze` for prepared data. Of the `known` names, those left out need no cost."""
     steps = Steps(data, request)
+    structure = steps.structure if steps.has_graph else None  # first, so its errors do not wait
     prediction = steps.prediction(request.outcome, True) if request.targets else None
-    ranking = steps.described(steps.ranking()) if request.ranks else None
-    chosen = steps.plan(known)
-    one_class = steps.one_class(request.outcome) if prediction else None
+    ranking = steps.described(steps.ranking()) if request.ranks and structure else None
+    chosen = steps.plan(known) if structure else None
     return Analysis(
-        steps.structure,
-        steps.class_size(),
+        structure,
+        count(steps.members) if structure else None,
         prediction.effects if prediction else None,
         prediction.together if prediction else None,
         chosen,
@@ -126,8 +183,10 @@ def answer(data: DataLike, request: Request, known: set[Hashable]) -> Analysis:
         steps.posterior,
         steps.check(),
         tuple(steps.notes(chosen)),
+        steps.responses(),
+        steps.asked() if steps.measured else (),
         prediction,
-        one_class,
+        steps.one_class(request.outcome) if prediction else None,
         steps.context(),
     )
 

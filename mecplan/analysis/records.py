@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 
     from mecplan.averaging.results import Posterior
     from mecplan.design.results import Plan
-    from mecplan.effects.checking import Check
     from mecplan.effects.prediction import Prediction
     from mecplan.effects.results import Effects, Summary
+    from mecplan.responses.check import Check
+    from mecplan.responses.results import Responses
 
 #: Less probable arrows are in edges.csv only.
 LEAST_PROBABILITY = 0.01
-_CLASSES = 10
+_CLASSES, _LABELS, _VARIABLES = 10, 200, 40
 
 
 def effects_record(effects: Effects) -> dict[str, Any]:
@@ -37,7 +38,9 @@ def effects_record(effects: Effects) -> dict[str, Any]:
             figure: _text_keys({target: found[figure] for target, found in summaries.items()})
             for figure in summaries[effects.targets[0]]
         },
-        **({} if effects.method == "average" else {"probability": None}),
+        **({} if effects.method in ("average", "measured") else {"probability": None}),
+        "basis": _text_keys(effects.basis),
+        "responses": {label: asdict(found) for label, found in effects.responses.items()},
         "prediction": None,
         "hypotheses": [
             {
@@ -68,13 +71,13 @@ def prediction_record(prediction: Prediction) -> dict[str, Any]:
     return effects_record(effects) | {
         "prediction": _summary(prediction.together),
         "sd": _text_keys(seen) if seen else None,
-        "levels": prediction.levels and _text_keys(prediction.levels),
+        "levels": _text_keys(prediction.levels) if prediction.levels else None,
         "alone": _text_keys(alone) or None,
     }
 
 
 def posterior_record(posterior: Posterior) -> dict[str, Any]:
-    """The best graph, the chains' agreement, the heaviest classes and the probable arrows."""
+    """The best graph, the convergence diagnostics, the heaviest classes and the probable arrows."""
     edges = posterior.edges[posterior.edges.probability >= LEAST_PROBABILITY]
     return {
         "graph": graph_record(posterior.graph),
@@ -83,6 +86,7 @@ def posterior_record(posterior: Posterior) -> dict[str, Any]:
         "chains": posterior._draws.chains,
         "draws": len(posterior._draws),
         "notes": posterior.notes,
+        "factors": posterior._factors_record(),
         "class_count": len(posterior.classes),
         "classes": [
             {"size": digits(found.size), "probability": found.probability}
@@ -102,7 +106,49 @@ def check_record(check: Check) -> dict[str, Any]:
         "graph_passed": check._graph_passed,
         "noise": check.noise,
         "folds": check.folds,
+        "gain": check.gain,
+        "gain_error": check.gain_error,
+        "worse": check.worse,
+        "coverage": check.coverage,
+        "coverage_clear": check.coverage_clear,
+        "reliable": check._calibration and check._calibration.reliable,
+        "pairs": check.pairs and _pairs_record(check.pairs._asdict()),
+        "notes": check.notes,
         "targets": frame_record(check.to_frame()),
+        "points": check._points.to_dict("records"),
+    }
+
+
+def responses_record(responses: Responses) -> dict[str, Any]:
+    """The changes and their intervals, by label and then by variable."""
+    variables = list(map(str, responses.mean.columns))
+    return {
+        **{
+            part: {
+                str(label): dict(zip(variables, row, strict=True))
+                for label, row in zip(frame.index, frame.to_numpy().tolist(), strict=True)
+            }
+            for part in ("mean", "lower", "upper")
+            for frame in [getattr(responses, part)]
+        },
+        "basis": _text_keys(responses.basis),
+        "rows": _text_keys(responses.samples),
+        "targets": _text_keys(responses._targets),
+        "sd": dict(zip(variables, responses._sd.tolist(), strict=True)),
+        "interactions": _text_keys(responses.interactions.to_dict("index")),
+        "notes": responses.notes,
+    }
+
+
+def shown_responses(
+    responses: Responses, asked: Sequence[Hashable], variables: Sequence[Hashable]
+) -> dict[str, Any]:
+    """What was asked about, and the largest of the rest: a whole screen's would swamp the page."""
+    known = responses._only(responses.mean.index, responses.mean.dropna(axis=1).columns)
+    named = [label for label in variables if label in known.mean.columns]
+    return responses_record(known._strongest(_LABELS, _VARIABLES, asked, named)) | {
+        "asked": list(map(str, asked)),
+        "count": sum(basis == "measured" for basis in responses.basis.values()),
     }
 
 
@@ -125,6 +171,10 @@ def settings_record(settings: Mapping[str, Any]) -> dict[str, Any]:
         for option, value in plain.items()
         if option != "graph"
     }
+
+
+def _pairs_record(fields: dict[str, Any]) -> dict[str, Any]:
+    return {"count": fields.pop("pairs"), **fields}
 
 
 def _summary(summary: Summary | None) -> dict[str, Any] | None:

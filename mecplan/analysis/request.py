@@ -48,6 +48,8 @@ class Request:
             raise InputError("Levels need targets. Name some (--targets).")
         if self.graph is not None and self.average:
             raise InputError("--average weighs many graphs, and --graph gives one. Drop either.")
+        if self.graph is not None and self.averaging.extends_model:
+            raise InputError("--hidden and --noise serve averaging, and --graph gives one graph.")
         if self.graph is not None and not self.resamples and (changed := self.learning.changed()):
             raise InputError(
                 f"--{changed[0].replace('_', '-')} is for learning a graph, and --graph gives one. "
@@ -83,7 +85,7 @@ class Request:
         planning: dict[str, Any] = vars(self.planning or Planning(0)) | {
             "budget": self.planning and self.planning.budget
         }
-        del planning["method"], planning["level"]
+        del planning["method"]
         planning["objective"] = None if self.plans_for_causes else str(planning["objective"])
         found = {one.name: getattr(self, one.name) for one in fields(self)}
         for group in ("learning", "averaging", "preparation"):

@@ -40,18 +40,21 @@ class Fitted:
         return self._sums(self._start(shifts), weights, list(shifts), 1)
 
     def after(self, shifts: dict[int, float], side_effects: Floats) -> Floats:
-        """Each node's mean change if some are held, and the others get a push (a row a DAG)."""
+        """In each DAG, each node's expected change if some are held, and the others get a push."""
         start = side_effects.copy()
         start[:, list(shifts)] = list(shifts.values())
-        return np.asarray(self.draws.weights @ self._sums(start, self.expected, list(shifts), 1))
+        return self._sums(start, self.expected, list(shifts), 1)
 
     def unexplained(self, changes: Floats) -> Floats:
-        """In each DAG, the part of each node's change that its parents' changes do not explain."""
+        """In each DAG, the part of each node's change that its parents' changes do not explain.
+
+        Each node has a row of `changes`: those of all nodes, in the experiments that count for it.
+        """
         draws = self.draws
         slots = np.repeat(np.arange(len(draws)) * draws.width, np.diff(draws.starts))
-        passed = self.expected * changes[draws.arrows[:, 0]]
+        passed = self.expected * changes[draws.arrows[:, 1], draws.arrows[:, 0]]
         explained = np.bincount(slots + draws.arrows[:, 1], passed, len(draws) * draws.width)
-        return np.asarray(changes - explained.reshape(len(draws), -1))
+        return np.asarray(np.diag(changes) - explained.reshape(len(draws), -1))
 
     def mean_effects(self) -> Floats:
         """The mean effect of each row's node on each column's."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Any
@@ -14,17 +15,20 @@ import pandas as pd
 from mecplan.averaging.chains import Draw
 from mecplan.averaging.components import Component, open_edges
 from mecplan.averaging.draws import DrawnClass, Draws
+from mecplan.averaging.evidence import Evidence, SavedEvidence
 from mecplan.averaging.fitted import Fitted
 from mecplan.averaging.loadings import Factors
-from mecplan.averaging.observed import Observed
+from mecplan.averaging.observed import Observed, observed
 from mecplan.averaging.sampling import refit
 from mecplan.averaging.settings import Averaging
 from mecplan.base.arguments import label_key, positions, seed_or_default
 from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
 from mecplan.base.wording import counted
+from mecplan.base.writing import check_writable
 from mecplan.graphs.graph import Graph, describe, from_positions, in_order, pairs
 from mecplan.graphs.prior import Knowledge, Prior, PriorLike, as_prior
+from mecplan.responses.graph import GraphModel
 from mecplan.scoring.paths import Arrows
 from mecplan.tables.pooled import Pooled, as_pooled
 from mecplan.tables.table import DataLike, Floats
@@ -72,6 +76,7 @@ class Posterior(Displayable):
     _settings: Averaging
     _observed: tuple[Observed, ...] | None  # in the nodes' order; None for a covariance
     _pooled: Pooled | None  # the data, with the columns in the nodes' order
+    _saved: SavedEvidence | None = None  # what stands for the data, in a fit that was read
 
     @cached_property
     def classes(self) -> tuple[WeightedClass, ...]:
@@ -119,9 +124,46 @@ class Posterior(Displayable):
     def total_effects(self) -> pd.DataFrame:
         """The mean effect of each row's variable on each column's, in the data's units."""
         scale, at = self._fitted.scale, [self._index[label] for label in self._columns]
-        effects = self._fitted.mean_effects() * scale / scale[:, None]
+        effects = self._model.corrected(self._fitted.mean_effects() * scale / scale[:, None])
         names = pd.Index(self._columns, tupleize_cols=False)
         return pd.DataFrame(effects[np.ix_(at, at)], names, names)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one file, from which later questions are answered without the table.
+
+        With experiments, this first runs the cross-validation of `check`, whose errors widen the
+        predictions for targets that were never perturbed.
+
+        Parameters
+        ----------
+        path : str or path
+            By custom, it ends in .mecplan. It is written atomically.
+
+        Examples
+        --------
+        >>> import mecplan, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     mecplan.posterior(mecplan.datasets.sachs(), draws=100).save(f"{folder}/fit.mecplan")
+        """
+        from mecplan.averaging.saving import write_posterior
+
+        check_writable(path)
+        write_posterior(self, path)
+
+    @property
+    def _seed(self) -> int:
+        return self._fitted_to[1]
+
+    @cached_property
+    def _evidence(self) -> Evidence | SavedEvidence:
+        if self._pooled is not None:
+            return Evidence(self._pooled, self._settings, self._prior, self._seed)
+        assert self._saved is not None
+        return self._saved
+
+    @cached_property
+    def _model(self) -> GraphModel:
+        return GraphModel(self._fitted, self._draws.weights, self._labels, self._evidence.measured)
 
     @property
     def _draws(self) -> Draws:
@@ -143,17 +185,27 @@ class Posterior(Displayable):
                 "A posterior already holds its prior. Give this one to posterior(data, prior=...)."
             )
 
-    def _fit(self, data: DataLike, seed: int | None) -> tuple[Fitted, Pooled]:
-        """The drawn DAGs with weights from these data, whose columns come in the nodes' order."""
-        pooled = as_pooled(data, self._labels)
-        order = list(range(len(self._labels)))
-        seed = self._fitted_to[1] if seed is None else seed_or_default(seed)
+    def _given(self, data: DataLike, seed: int | None) -> Posterior:
+        """The same DAGs, with weights and experiments from these data; None stands for its own."""
+        seed = self._seed if seed is None else seed_or_default(seed)
         # Weights that were sampled with hidden factors belong to the chains, whatever the seed.
-        same_seed = seed == self._fitted_to[1] or self._fitted.factors.any()
-        if same_seed and fingerprint(pooled, order) == self._fitted_to[0]:
-            return self._fitted, pooled
+        same_seed = seed == self._seed or self._fitted.factors.any()
+        if data is None and same_seed:
+            return self
+        if data is None and self._pooled is None:
+            raise InputError(f"This fit has the seed {self._seed}. Another would need a new fit.")
+        pooled = as_pooled(self._pooled if data is None else data, self._labels)
+        order = list(range(len(self._labels)))
+        if (found := fingerprint(pooled, order)) == self._fitted_to[0] and same_seed:
+            return self
         knowledge = Knowledge(self._prior, self._index, "data")
-        return refit(self._fitted, pooled, knowledge, self._settings.noise, seed), pooled
+        return replace(
+            self,
+            _fitted=refit(self._fitted, pooled, knowledge, self._settings.noise, seed),
+            _fitted_to=(found, seed),
+            _observed=observed(pooled, order),
+            _pooled=pooled,
+        )
 
     def _draw(self, ax: Axes, resize: bool) -> None:
         self.graph._draw(ax, resize)

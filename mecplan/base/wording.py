@@ -30,7 +30,7 @@ def name(label: Hashable) -> str:
     return text if _PLAIN.fullmatch(text) else quoted(text)
 
 
-def printable(label: Hashable) -> str:
+def printable(label: object) -> str:
     """A label for a table cell or a picture: quoted only if it holds control characters."""
     text = str(label)
     return text if text.isprintable() else quoted(text)

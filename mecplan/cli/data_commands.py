@@ -11,9 +11,9 @@ from typer import Option
 
 import mecplan
 from mecplan.base.errors import warn
-from mecplan.base.wording import counted, name, printable
+from mecplan.base.wording import printable
 from mecplan.cli import inputs, options
-from mecplan.cli.options import Learning, Planning, Workers
+from mecplan.cli.options import Learning, Planning
 from mecplan.cli.requests import Basis, Source
 from mecplan.cli.terminal import Terminal
 from mecplan.effects.settings import ESTIMATOR, RESAMPLES
@@ -40,7 +40,8 @@ def analyze(
 
     \b
     Example:
-      mecplan analyze data/sachs.csv --outcome akt --budget 2 --average --out results
+      mecplan example data
+      mecplan analyze data/network.csv --outcome growth --budget 2 --average --out results
     """
     from mecplan.analysis.pipeline import answer
     from mecplan.analysis.request import planning_of
@@ -69,10 +70,10 @@ def analyze(
     analysis = replace(analysis, warnings=tuple(terminal.warnings), _context=context)
     if out is not None:
         analysis.save(out)
+    terminal.result(analysis._text(terminal.verbose), analysis._record() if terminal.json else None)
+    terminal.caveats(analysis._caveats(), analysis._details())
+    if out is not None:
         terminal.note(f"Wrote {printable(Path(out, 'report.html'))}, and the tables beside it.")
-    terminal.result(analysis._text(), analysis._record() if terminal.json else None)
-    for note in analysis.notes:
-        terminal.note(note)
 
 
 def learn(
@@ -87,7 +88,7 @@ def learn(
     from mecplan.graphs.prior import named_in
 
     inputs.check_graph_out(out, *source.files())
-    prior = inputs.load_prior(source.prior_file, source.common)
+    prior = source.prior()
     data = source.load(terminal, named_in(prior))
     structure = mecplan.learn(data, prior=prior, seed=source.common.seed, **asdict(learning))
     terminal.structure(structure, out)
@@ -111,31 +112,36 @@ def effects(
     Example:
       mecplan effects data/sachs.csv --targets pka,erk --outcome akt --levels pka=min,erk=50%
     """
+    from mecplan.analysis import text
     from mecplan.analysis.records import effects_record, prediction_record
-    from mecplan.analysis.steps import Steps
-    from mecplan.effects.averaged import beside
+    from mecplan.effects.text import describe_effects
 
     held, outcomes = inputs.split_names(targets), list(dict.fromkeys(inputs.split_names(outcome)))
     if not held or not outcomes:
         raise mecplan.InputError("Effects need at least one target and an outcome. Name both.")
-    request = basis.request(
+    steps = basis.steps(
         source,
+        terminal,
+        *outcomes[1:],
         targets=held,
         outcome=outcomes[0],
         levels=inputs.split_levels(levels),
         estimator=estimator,
     )
-    steps = Steps(source.load(terminal, [*request.asked, *outcomes]), request, *outcomes[1:])
-    texts, records = [], []
-    for one in outcomes:
-        found, one_class = steps.prediction(one, bool(levels)), steps.one_class(one)
-        texts.append("\n".join([beside(found.effects, one_class), *found.lines()]))
+    found, texts, records = [steps.prediction(one, bool(levels)) for one in outcomes], [], []
+    for one in found:
+        shown = terminal.json or terminal.verbose or estimator != ESTIMATOR
+        one_class = steps.one_class(one.effects.outcome, as_saved=True) if shown else None
+        table = describe_effects(one.effects, one_class, terminal.verbose or bool(one_class))
+        texts.append("\n".join([*one.lines(), table]))
         records.append(
-            prediction_record(found) | {"one_class": one_class and effects_record(one_class)}
+            prediction_record(one) | {"one_class": one_class and effects_record(one_class)}
         )
     terminal.result("\n\n".join(texts), records if len(records) > 1 else records[0])
-    for note in steps.closing_notes():
-        terminal.note(note)
+    effects = [one.effects for one in found]
+    trusted = "graph" not in effects[0].basis.values() or steps.trusted()
+    notes = [*steps.notes(), *text.caveats(effects, None, steps.posterior, trusted)]
+    terminal.caveats(notes, text.details(steps.posterior))
 
 
 def rank(
@@ -158,68 +164,28 @@ def rank(
     Example:
       mecplan rank data/sachs.csv --outcome akt --average
     """
+    from mecplan.analysis import text
     from mecplan.analysis.records import frame_record
-    from mecplan.analysis.steps import Steps
     from mecplan.base.writing import write_files
-    from mecplan.effects.ranking_text import ranking_table
+    from mecplan.effects.text import SHOWN, describe_causes
     from mecplan.formats.delimited import frame_csv
 
     inputs.check_out(out, *source.files(), basis.graph_file)
     if top is not None and not resamples:
         warn("--top serves --resamples, and has no effect without it.")
-    request = basis.request(source, outcome=outcome, resamples=resamples, top=top)
-    steps = Steps(source.load(terminal, request.asked), request)
-    ranking = steps.ranking()
+    steps = basis.steps(source, terminal, outcome=outcome, resamples=resamples, top=top)
+    if not steps.has_graph:
+        raise mecplan.InputError(
+            f"rank needs a graph. mecplan predict --outcome {printable(outcome)} ranks the "
+            "perturbations without one."
+        )
+    ranking = steps.ranking(terminal.json or terminal.verbose or out is not None)
     if out is not None:
         write_files({Path(out): frame_csv(ranking.reset_index())})
-    heading = (
-        f"Effect on {name(outcome)} per unit of each variable; strength is in standard deviations."
-    )
-    if resamples:
-        heading += (
-            f"\ntop_share is how often it was in the top {ranking.attrs['top']}, over "
-            f"{counted(resamples, 'random half-sample')}."
-        )
-    if steps.averages:
-        heading += (
-            "\nAveraged over graphs: probability is that of any effect, lower and upper end the "
-            "95% interval, and one_class is the effect on one learned graph."
-        )
-    terminal.result(f"{heading}\n{ranking_table(ranking)}", frame_record(ranking))
-    for note in steps.closing_notes():
-        terminal.note(note)
-
-
-def check(
-    *,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Also draw the errors, as PNG, SVG or PDF.")
-    ] = None,
-    workers: Workers,
-    source: Source,
-    terminal: Terminal,
-) -> None:
-    """Predict each experiment from the others, beside three baselines.
-
-    \b
-    Example:
-      mecplan check data/network_study.csv --perturbed target --covariates batch
-    """
-    from mecplan.analysis.records import check_record
-    from mecplan.formats.pictures import picture_format, write_picture
-    from mecplan.graphs.prior import named_in
-
-    if plot is not None:
-        picture_format(plot)
-    inputs.check_out(plot, *source.files())
-    prior = inputs.load_prior(source.prior_file, source.common)
-    found = mecplan.check(
-        source.load(terminal, named_in(prior)),
-        seed=source.common.seed,
-        prior=prior,
-        n_jobs=workers.jobs,
-        scheduler=workers.scheduler,
-    )
-    if plot is not None:
-        write_picture(found, plot)
-    terminal.result(found, check_record(found))
+    most = None if terminal.verbose else 3 * SHOWN
+    trusted = "basis" not in ranking or (ranking.basis == "measured").all() or steps.trusted()
+    answer = describe_causes(ranking, outcome, trusted, most, terminal.verbose)
+    terminal.result(answer, frame_record(ranking))
+    notes = [*steps.notes(), *text.unranked(steps.measured, outcome)]
+    notes += text.caveats(posterior=steps.posterior, trusted=trusted)
+    terminal.caveats(notes, text.details(steps.posterior))

@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import mecplan
 from mecplan.base.display import text_table
 from mecplan.base.errors import InputError, PriorConflictError, warn
 from mecplan.base.wording import digits, printable
-from mecplan.cli import inputs, options, tables
+from mecplan.cli import fits, inputs, options, tables
 from mecplan.cli.options import Common, GraphReading, Planning
 from mecplan.cli.requests import Source
 from mecplan.cli.table_options import FullPreparing, Reading, Studying
@@ -78,21 +78,15 @@ def sample(
 
 def plan(
     *,
-    graph_file: options.GraphFile,
+    graph_file: Annotated[
+        str, Argument(metavar="GRAPH", help="A saved fit, a graph file, or - for standard input.")
+    ],
     budget: options.Budget,
     prior_file: options.PriorFile = None,
     planning: Planning,
     method: Annotated[
         str, Option(metavar="NAME", help="auto, exact or sampled.")
     ] = design.Planning.method,
-    level: Annotated[
-        str,
-        Option(
-            "--level",
-            metavar="LEVEL",
-            help="Where an experiment holds its target: 0 for a knockout, -2sd, 50%, min or max.",
-        ),
-    ] = str(design.Planning.level),
     data: Annotated[str | None, Option(metavar="FILE", help="For --objective effects.")] = None,
     outcome: Annotated[str | None, Option(metavar="Y", help="For --objective effects.")] = None,
     studying: Studying,
@@ -121,6 +115,13 @@ def plan(
     assert budget is not None  # the option has no default
     if (data or outcome) and planning.objective != "effects":
         raise InputError("--data and --outcome serve --objective effects. Add that, or drop them.")
+    if fits.is_fit(graph_file):
+        fit = fits.load_fit(graph_file, terminal, None, "graph_file", "method")
+        seed = fit._seed if common.seed is None else common.seed
+        asked = inputs.plan_options(planning, common)
+        chosen = mecplan.plan(fit, budget, method=method, outcome=outcome, seed=seed, **asked)
+        terminal.result(chosen, plan_record(chosen))
+        return
     graph, frame = inputs.load_graph(graph_file, graph_reading, common), None
     if data is not None:
         frame = tables.load_data(data, reading, preparing, studying, common, terminal, graph.nodes)
@@ -131,7 +132,6 @@ def plan(
         method=method,
         data=frame,
         outcome=outcome,
-        level=level,
         seed=common.seed,
         **inputs.plan_options(planning, common),
     )

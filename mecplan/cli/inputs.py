@@ -9,9 +9,10 @@ from dataclasses import asdict
 from typing import Any
 
 import mecplan
+from mecplan.averaging.settings import Averaging, Noise
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import printable, quoted
-from mecplan.cli.options import Common, GraphReading, Planning
+from mecplan.cli.options import Common, GraphReading, Model, Planning
 
 
 def split_names(texts: list[str] | None) -> list[str]:
@@ -28,11 +29,34 @@ def split_levels(texts: list[str] | None) -> dict[Hashable, float | str] | None:
         label, _, number = item.rpartition("=")
         if not label or not number:
             raise InputError(f"{quoted(item)} is no level. Write them as A=0,B=1.5,C=-2sd.")
-        try:
-            levels[label.strip()] = float(number)
-        except ValueError:
-            levels[label.strip()] = number.strip()
+        levels[label.strip()] = as_level(number)
     return levels or None
+
+
+def as_level(text: str) -> float | str:
+    """A number, or else the text."""
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
+def averaging(options: Model, common: Common) -> Averaging:
+    """The settings of a posterior."""
+    noise: Noise = None if options.noise is None else as_level(options.noise)
+    if isinstance(noise, str) and noise != "counts":
+        from mecplan.formats.cost_file import read_costs
+
+        if not os.path.exists(noise):
+            raise InputError(
+                f"--noise is counts, a deviation or a file, and {quoted(noise)} is none."
+            )
+        noise = read_costs(
+            noise, encoding=common.encoding, decimal=common.decimal, noun="deviation"
+        )
+    workers, draws = options.workers, getattr(options, "draws", None)
+    hidden = int(options.hidden) if options.hidden.isdecimal() else options.hidden
+    return Averaging(draws, workers.jobs, workers.scheduler, hidden, noise)
 
 
 def check_out(out: str | None, *sources: str | None) -> None:

@@ -13,16 +13,24 @@ import typer
 
 from mecplan import __version__
 from mecplan.base.errors import MecplanError
-from mecplan.cli import data_commands, graph_commands, report_command
+from mecplan.cli import (
+    data_commands,
+    example_command,
+    graph_commands,
+    report_command,
+    study_commands,
+)
+from mecplan.cli.help import HEADINGS, grouped_command
 from mecplan.cli.terminal import Terminal, complain
 
 
-def _parameters(group: Callable[..., Any]) -> Iterator[Parameter]:
-    """The parameters of a command or a group, with the fields of each group in its place."""
+def _parameters(group: Callable[..., Any]) -> Iterator[tuple[Parameter, str]]:
+    """The parameters of a command, with each group's fields in its place, and whose each is."""
     for parameter in signature(group, eval_str=True).parameters.values():
-        if parameter.annotation is not Terminal:
-            nested = is_dataclass(parameter.annotation)
-            yield from _parameters(parameter.annotation) if nested else [parameter]
+        if is_dataclass(parameter.annotation) and parameter.annotation is not Terminal:
+            yield from _parameters(parameter.annotation)  # type: ignore[arg-type]
+        elif parameter.annotation is not Terminal:
+            yield parameter, group.__name__
 
 
 def _called(group: Callable[..., Any], values: dict[str, Any]) -> Any:
@@ -37,12 +45,18 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a group as an option; give the command groups and a terminal."""
 
     @wraps(command)
-    def run(**values: Any) -> None:
-        terminal = Terminal(values["json"], values["quiet"])
+    def run(context: typer.Context, **values: Any) -> None:
+        typed = {
+            str(one.name): one.opts[0]
+            for one in context.command.params
+            if getattr(context.get_parameter_source(str(one.name)), "name", "") == "COMMANDLINE"
+        }
+        terminal = Terminal(values["json"], values["quiet"], values["verbose"], typed)
         with terminal.attached():
             _called(command, values | {"terminal": terminal})
 
-    parameters = [one.replace(kind=Parameter.KEYWORD_ONLY) for one in _parameters(command)]
+    parameters = [one.replace(kind=Parameter.KEYWORD_ONLY) for one, _ in _parameters(command)]
+    parameters.append(Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context))
     vars(run)["__signature__"] = signature(command).replace(parameters=parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
@@ -58,17 +72,21 @@ app = typer.Typer(
 )
 for command in (
     data_commands.analyze,
-    data_commands.learn,
-    graph_commands.count,
-    graph_commands.sample,
+    study_commands.predict,
     data_commands.effects,
     data_commands.rank,
     graph_commands.plan,
+    study_commands.check,
+    study_commands.fit,
+    data_commands.learn,
+    graph_commands.count,
+    graph_commands.sample,
     graph_commands.update,
-    data_commands.check,
 ):
-    app.command()(_with_groups(command))
+    headings = {one.name: HEADINGS[of] for one, of in _parameters(command) if of in HEADINGS}
+    app.command(cls=grouped_command(headings))(_with_groups(command))
 app.command()(report_command.report)
+app.command()(example_command.example)
 
 
 def _print_version(wanted: bool) -> None:
@@ -83,11 +101,12 @@ def _overview(
         bool, typer.Option("--version", help="Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
-    """Joint causal effects and experiment plans from observational data.
+    """What happens if I perturb these genes, and which experiments should I run next?
 
     \b
     Example:
-      mecplan analyze data/sachs.csv --outcome akt --budget 2 --average --out results
+      mecplan example data
+      mecplan analyze data/network.csv --outcome growth --budget 2 --average --out results
     """
 
 

@@ -45,6 +45,7 @@ class Common:
     seed: Annotated[int | None, option("Seed for anything random.", "N")] = None
     json: Annotated[bool, option("Print JSON, for programs.", None, "--json")] = False
     quiet: Annotated[bool, option("No notes or progress.", None, "--quiet", "-q")] = False
+    verbose: Annotated[bool, option("Every note and column.", None, "--verbose", "-v")] = False
 
 
 @dataclass(frozen=True)
@@ -80,15 +81,34 @@ class Workers:
 
 
 @dataclass(frozen=True)
-class Averaging(Workers):
+class Model:
+    """What the posterior allows for."""
+
+    workers: Workers
+    hidden: Annotated[str, option("Hidden factors, such as batch: auto or a number.", "K")] = str(
+        averaging.Averaging.hidden
+    )
+    noise: Annotated[
+        str | None, option("Measurement noise: counts, a deviation, or a file of them.", "NOISE")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Sampling(Model):
     """The options of `posterior`."""
 
-    average: Annotated[
-        bool, option("Weigh every graph that fits: the better answers.", None, "--average")
-    ] = averaging.AVERAGE
     draws: Annotated[int | None, option("DAGs to draw; more make a longer run.", "N")] = (
         averaging.Averaging.draws
     )
+
+
+@dataclass(frozen=True)
+class Averaging(Sampling):
+    """Those, for a command that need not average."""
+
+    average: Annotated[
+        bool, option("Weigh every graph that fits: more reliable.", None, "--average")
+    ] = averaging.AVERAGE
 
 
 @dataclass(frozen=True)
@@ -116,3 +136,6 @@ class Planning:
         str | None, option("edges, entropy, worst-case, effects or responses.", "NAME")
     ] = None
     search: Annotated[str, option("greedy or optimal.", "NAME")] = design.Planning.search
+    level: Annotated[
+        str, option("For responses: 0 for a knockout, -2sd, 50%, min or max.", "LEVEL", "--level")
+    ] = str(design.Planning.level)

@@ -6,9 +6,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from mecplan.averaging.settings import Averaging
 from mecplan.base.arguments import seed_or_default
-from mecplan.cli import inputs, options, tables
+from mecplan.base.errors import InputError
+from mecplan.base.wording import printable
+from mecplan.cli import fits, inputs, options, tables
 from mecplan.cli.options import Common, GraphReading
 from mecplan.cli.table_options import FullPreparing, Labelling, Preparing, Reading, Studying
 from mecplan.cli.terminal import Terminal
@@ -16,6 +17,8 @@ from mecplan.learning.settings import Learning
 
 if TYPE_CHECKING:
     from mecplan.analysis.request import Request
+    from mecplan.analysis.steps import Steps
+    from mecplan.graphs.prior import Prior
     from mecplan.tables.table import DataLike
 
 
@@ -34,10 +37,19 @@ class Source:
         """All that is read, which no output may replace."""
         return [*tables.input_files(self.data, self.reading, self.studying), self.prior_file]
 
+    def prior(self) -> Prior:
+        """Empty if there is no file."""
+        return inputs.load_prior(self.prior_file, self.common)
+
     def load(
         self, terminal: Terminal, asked: Sequence[Hashable], known: set[Hashable] | None = None
     ) -> DataLike:
         """The prepared data, with the `asked` variables. See `tables.load_data`."""
+        if fits.is_fit(self.data):
+            raise InputError(
+                f"{printable(self.data)} is a saved fit, and this command needs the table. A fit "
+                "answers effects, rank, predict and plan."
+            )
         return tables.load_data(
             self.data,
             self.reading,
@@ -83,12 +95,12 @@ class Basis:
         """The fields of a `Request` that these options and the source's give."""
         common, file, how = source.common, self.graph_file, self.averaging
         return {
-            "prior": inputs.load_prior(source.prior_file, common),
+            "prior": source.prior(),
             "seed": seed_or_default(common.seed),
             "graph": None if file is None else inputs.load_graph(file, self.graph_reading, common),
             "average": how.average,
             "learning": Learning(**asdict(self.learning)),
-            "averaging": Averaging(how.draws, how.jobs, how.scheduler),
+            "averaging": inputs.averaging(how, common),
             "preparation": tables.preparation(source.preparing),
         }
 
@@ -97,3 +109,18 @@ class Basis:
         from mecplan.analysis.request import Request
 
         return Request(**(self.keywords(source) | question))
+
+    def steps(
+        self, source: Source, terminal: Terminal, *more_outcomes: str, **question: Any
+    ) -> Steps:
+        """For a question that a table or a saved fit can answer."""
+        from mecplan.analysis.request import Request
+        from mecplan.analysis.steps import Steps
+
+        if fits.is_fit(source.data):
+            fit = fits.load_fit(source.data, terminal, source.common.seed, "data")
+            return Steps(fit, Request(**question), *more_outcomes)
+        request = self.request(source, **question)
+        return Steps(
+            source.load(terminal, [*request.asked, *more_outcomes]), request, *more_outcomes
+        )

@@ -7,7 +7,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,7 +17,9 @@ import typer
 import mecplan
 from mecplan.base.errors import InputError, MecplanWarning
 from mecplan.base.progress import listener
+from mecplan.base.wording import counted
 
+_MAX_CAVEATS = 3
 _PATIENCE = 1.0  # seconds before a progress bar appears
 
 
@@ -34,6 +36,9 @@ class Terminal:
 
     json: bool
     quiet: bool
+    verbose: bool = False
+    #: The flag of each parameter that was typed.
+    typed: dict[str, str] = field(default_factory=dict)
     #: Every warning so far, once each.
     warnings: list[str] = field(default_factory=list)
     _bar: Any = None
@@ -44,6 +49,14 @@ class Terminal:
         self._clear_bar()
         if not self.quiet:
             print(message, file=sys.stderr)
+
+    def caveats(self, caveats: Sequence[str], details: Sequence[str] = ()) -> None:
+        """After an answer: the first few caveats; all of them, and the details, if asked."""
+        shown = [*caveats, *details] if self.verbose else caveats[:_MAX_CAVEATS]
+        for caveat in shown:
+            self.note(f"note: {caveat}")
+        if (more := len(caveats) - len(shown)) > 0:
+            self.note(f"--verbose shows {counted(more, 'more note')}.")
 
     def result(self, text: object, record: object) -> None:
         """The answer, for people or for programs."""

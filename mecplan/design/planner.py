@@ -252,7 +252,7 @@ def _over_posterior(posterior: Posterior, settings: Planning, aim: Aim, seed: in
             if aim.targets
             else ()
         )
-        fitted = posterior._fitted if aim.data is None else posterior._fit(aim.data, None)[0]
+        fitted = posterior._given(aim.data, None)._fitted
         function = VarianceReduction(fitted, ends[0], about, allowed)
     else:
         depth = int(min(settings.budget, len(allowed))) if settings.costs is None else len(allowed)

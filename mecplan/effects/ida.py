@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import zip_longest
 from random import Random
 from typing import Any, overload
 
@@ -9,7 +11,14 @@ import numpy as np
 
 from mecplan.averaging.observed import observed
 from mecplan.averaging.results import Posterior
-from mecplan.base.arguments import check_choice, locate, locate_targets, positions, seed_or_default
+from mecplan.base.arguments import (
+    check_choice,
+    label_list,
+    locate,
+    locate_targets,
+    positions,
+    seed_or_default,
+)
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.progress import tracked
 from mecplan.base.wording import name, names
@@ -17,6 +26,8 @@ from mecplan.counting.parents import Choice, count_parent_sets, sample_parent_se
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.adjustment import mcd, rrc
 from mecplan.effects.averaged import averaged_effects
+from mecplan.effects.experiments import experiments_in
+from mecplan.effects.measured import with_experiments
 from mecplan.effects.moments import FittedMoments, Moments, checked_correlation, fitted_moments
 from mecplan.effects.results import Effects, Hypothesis
 from mecplan.effects.settings import ESTIMATOR, ESTIMATORS
@@ -24,7 +35,8 @@ from mecplan.effects.uncertainty import delta_method, least_squares
 from mecplan.graphs.convert import GraphLike
 from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.prior import PriorLike
-from mecplan.tables.pooled import as_pooled
+from mecplan.responses.measured import Measured
+from mecplan.tables.pooled import Pooled, as_pooled
 from mecplan.tables.table import DataLike, Floats, Table
 
 #: Past this many hypotheses, or this much `Splitter.work` to count them, they are sampled.
@@ -65,18 +77,43 @@ def joint_ida(
     prior: PriorLike = None,
     seed: int | None = None,
 ) -> Effects | dict[Hashable, Effects]:
-    """The effects on `outcome` of intervening on all `targets` at once, over the graph's class.
+    """Estimate the effects on an outcome of intervening on all targets at once (joint IDA).
 
-    Each joint choice of the targets' parents is a hypothesis, weighted by its share of the
-    members. `method` is "rrc" or "mcd" (Nandy, Maathuis and Richardson 2017), or "efficient": RRC
-    on the covariance that the graph fits. One target gives ordinary IDA. A list of outcomes gives
-    a dict of results. Past 5,000 hypotheses they are sampled, and `.exact` is False.
+    On one class, each joint choice of the targets' parents is a hypothesis, weighted by its share
+    of the members. Past 5,000 hypotheses they are sampled. Over a `Posterior`, effects are sums
+    over the paths of its drawn DAGs. For a target that the study perturbed, the experiment comes
+    first: the graph's answer stands only where it agrees.
 
-    Over a `Posterior`, effects are sums over the paths of its drawn DAGs, with weights fitted to
-    `data`, and each summary has the `probability` that there is any effect.
+    Parameters
+    ----------
+    data : DataFrame, array, AnnData, Study, Covariance or None
+        The weights are fitted to it. With a `Posterior`, None stands for its own data.
+    graph : Graph, Structure or Posterior
+        Or a graph of networkx or causal-learn.
+    targets : sequence
+        Variables, or targets that were perturbed and are no variables. One gives ordinary IDA.
+    outcome : hashable or list
+        A list gives a dict of results.
+    method : {"rrc", "mcd", "efficient"}, default "rrc"
+        The estimator on one class (Nandy, Maathuis and Richardson 2017). "efficient" is RRC on the
+        covariance that the graph fits.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Only the members that agree with it count.
+    seed : int, optional
+        For whatever is sampled. With a `Posterior`, its own by default.
 
-    Raises `PriorConflictError` if no member agrees with the prior.
+    Returns
+    -------
+    Effects or dict
+        The change in the outcome per unit of each target.
 
+    Raises
+    ------
+    PriorConflictError
+        If no member agrees with the prior.
+
+    Examples
+    --------
     >>> import mecplan, pandas as pd
     >>> moments = mecplan.Covariance(pd.DataFrame([[1, 2], [2, 5]], list("xy"), list("xy")), 100)
     >>> effects = joint_ida(moments, mecplan.Graph(undirected=[("x", "y")]), ["x"], "y")
@@ -85,19 +122,39 @@ def joint_ida(
     """
     check_choice("method", method, ESTIMATORS)
     outcomes = outcome if isinstance(outcome, list) else [outcome]
+    targets, model = label_list(targets), None
     if isinstance(graph, Posterior):
         graph._check_prior(prior)
         check_averaged_estimator(method)
-        nodes, ends = locate_question(graph._index, targets, outcomes, "posterior")
-        fitted, pooled = graph._fit(data, seed)
+        posterior = graph._given(data, seed)
+        model, logged, measured = (
+            posterior._model,
+            posterior._evidence.logged,
+            posterior._evidence.measured,
+        )
+        nodes, ends = locate_question(graph._index, targets, outcomes, "posterior", measured)
         found: Sequence[Effects] = [
-            averaged_effects(graph, fitted, pooled, nodes, end) for end in ends
+            averaged_effects(posterior, nodes, end) for end in ends if nodes
         ]
     else:
-        found = _on_class(
-            data, as_class(graph, prior), targets, outcomes, method, seed_or_default(seed)
-        )
+        members, measured = as_class(graph, prior), experiments_in(needed(data))
+        nodes, ends = locate_question(members.index, targets, outcomes, "graph", measured)
+        pooled = as_pooled(data, members.labels)
+        found, logged = _on_class(pooled, members, nodes, ends, method, seed), pooled.logged
+    if measured:
+        found = [
+            with_experiments(base, measured, model, targets, end)
+            for end, base in zip_longest(outcomes, found)
+        ]
+    found = [replace(one, _logged=logged) for one in found]
     return {one.outcome: one for one in found} if isinstance(outcome, list) else found[0]
+
+
+def needed(data: DataLike) -> DataLike:
+    """Refuse None, for which only a posterior has data of its own."""
+    if data is None:
+        raise InputError("The data may be None only with a Posterior as the graph.")
+    return data
 
 
 def check_averaged_estimator(method: str) -> None:
@@ -110,17 +167,17 @@ def check_averaged_estimator(method: str) -> None:
 
 
 def _on_class(
-    data: DataLike,
+    pooled: Pooled,
     members: EquivalenceClass,
-    targets: Sequence[Hashable],
-    outcomes: Sequence[Hashable],
+    nodes: Sequence[int],
+    ends: Sequence[int],
     method: str,
-    seed: int,
+    seed: int | None,
 ) -> list[Effects]:
-    nodes, ends = locate_question(members.index, targets, outcomes, "graph")
-    pooled = as_pooled(data, members.labels)
+    if not nodes:
+        return []
     table = pooled.controls
-    choices, exact = _hypotheses(Splitter(members), nodes, seed)
+    choices, exact = _hypotheses(Splitter(members), nodes, seed_or_default(seed))
     fit = _Fit(table, nodes, method)
     if method == "efficient":
         fit.use_graph(members, sorted({*nodes, *ends}.union(*(p for c in choices for p in c))))
@@ -148,11 +205,14 @@ def locate_question(
     targets: Sequence[Hashable],
     outcomes: Sequence[Hashable],
     place: str,
+    measured: Measured | None = None,
 ) -> tuple[tuple[int, ...], list[int]]:
-    """The positions of the targets and the outcomes, which must not overlap."""
-    nodes = locate_targets(targets, index, place)
+    """The positions of the targets and the outcomes. A perturbed target needs none."""
+    others = [a for a in measured.by_target if a not in index] if measured else []
+    places = locate_targets(targets, index | {a: -at for at, a in enumerate(others, 1)}, place)
+    nodes = tuple(node for node in places if node >= 0)
     ends = [locate(outcome, index, "outcome", place) for outcome in outcomes]
-    if not nodes or not ends:
+    if not places or not ends:
         raise InputError("Effects need at least one target and an outcome. Name both.")
     for outcome, end in zip(outcomes, ends, strict=True):
         if end in nodes:

@@ -1,15 +1,16 @@
 """The levels at which targets are held: numbers, or relative to what was observed."""
 
 import re
-from collections.abc import Hashable, Mapping
-from math import isfinite
+from collections.abc import Collection, Hashable, Mapping
+from math import inf, isfinite
 from numbers import Real
 from typing import TypeAlias
 
 from mecplan.averaging.observed import Observed
 from mecplan.base.arguments import by_name
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import figure, name, names
+from mecplan.base.numbers import number, signed
+from mecplan.base.wording import name, names
 
 Level: TypeAlias = float | str
 Levels: TypeAlias = Mapping[Hashable, Level]
@@ -17,6 +18,8 @@ Levels: TypeAlias = Mapping[Hashable, Level]
 _RELATIVE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(sd|%)")
 #: A level is far out when it is this many standard deviations beyond every observed value.
 _FAR = 1.0
+#: A change is beyond an experiment's when it is this many times as large.
+_BEYOND = 1.1
 
 
 def resolve(levels: Levels, seen: Mapping[Hashable, Observed]) -> dict[Hashable, float]:
@@ -42,25 +45,50 @@ def in_deviations(target: Hashable, level: Level, seen: Observed | None) -> floa
     return shift
 
 
-def warn_of_extremes(levels: Mapping[Hashable, float], seen: Mapping[Hashable, Observed]) -> None:
+def warn_of_extremes(
+    levels: Mapping[Hashable, float],
+    seen: Mapping[Hashable, Observed],
+    reach: Mapping[Hashable, tuple[float, float]],
+) -> None:
     """Warn of levels about which the data say little, or that are not what they seem."""
     for target, level in levels.items():
         own = seen[target]
         if abs(level - own.mean) > 1e100 * own.sd:
             raise InputError(f"The level {level:g} of {name(target)} is too large to compute with.")
-        if (beyond := max(own.min - level, level - own.max) / own.sd) > _FAR:
+        change, (least, most) = level - own.mean, reach.get(target, (-inf, inf))
+        if not _BEYOND * least - own.sd / 10 <= change <= _BEYOND * most + own.sd / 10:
+            reached = signed(max(least, most, key=lambda end: (end * change, abs(end))))
+            warn(
+                f"The level {number(level)} of {name(target)} is an extrapolation: it is a change "
+                f"of {signed(change)}, and its experiment reached {reached}. The prediction "
+                "extends a straight line that far, and its interval does not allow for a bend."
+            )
+        elif (beyond := max(own.min - level, level - own.max) / own.sd) > _FAR:
             warn(
                 f"The level {level:g} of {name(target)} is {beyond:.1f} standard deviations "
-                f"outside its observed range, {figure(own.min)} to {figure(own.max)} "
+                f"outside its observed range, {number(own.min)} to {number(own.max)} "
                 f"({abs(level - own.mean) / own.sd:.1f} from its mean). The prediction extends a "
                 "straight line that far, and its interval does not allow for a bend. The levels "
                 "min and max are within the data."
             )
-        elif level == 0 and own.centred:
+        if level == 0 and own.centred:
             warn(
                 f"{name(target)} looks centred: 0 is {abs(own.mean) / own.sd:.1f} standard "
                 "deviations from its mean, and so is no knockout. Use a level such as min or -2sd."
             )
+
+
+def warn_of_logs(levels: Levels, logged: Collection[Hashable]) -> None:
+    """A percentage of a mean logarithm is not that share of the amount."""
+    if found := [
+        a for a, level in levels.items() if str(level).strip()[-1:] == "%" and a in logged
+    ]:
+        warn(
+            f"The values of {names(found)} are logarithms, so the percentage is of the mean "
+            "logarithm, not of the amount. Give the level as a number: for high counts, half the "
+            "amount is 1 less in log2 and 0.69 less in natural logs; for low counts the fall is "
+            "smaller."
+        )
 
 
 def _number(target: Hashable, level: object, seen: Observed) -> float:
@@ -79,7 +107,7 @@ def _number(target: Hashable, level: object, seen: Observed) -> float:
         return seen.mean + amount * seen.sd
     if seen.centred or seen.mean <= 0 or amount < 0:
         raise InputError(
-            f"{text} of the mean of {name(target)}, {figure(seen.mean)}, is no level: a share "
+            f"{text} of the mean of {name(target)}, {number(seen.mean)}, is no level: a share "
             "needs a positive amount on a scale where 0 is none. Use a level such as -2sd."
         )
     return amount / 100 * seen.mean

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from mecplan.base.wording import listing, name
-from mecplan.effects.levels import Levels, resolve
+from mecplan.effects.levels import Levels
 from mecplan.effects.results import Effects, Summary
 
 
@@ -26,31 +26,30 @@ class Prediction:
     ) -> "Prediction":
         """`estimate` gives the effect of one target alone."""
         together = effects.predict(levels) if levels else None
+        numbers = effects._levels({a: levels[a] for a in effects._seen()}) if levels else None
         several = estimate and len(effects.targets) > 1
         alone = (
             {target: estimate(target) for target in effects.targets} if estimate and several else {}
         )
-        return cls(
-            effects, alone, resolve(levels, effects._seen()) if levels else None, levels, together
-        )
+        return cls(effects, alone, numbers, levels, together)
 
     def of_one(self, target: Hashable) -> Summary | None:
         """The change if only this target is held at its level."""
-        return self.alone[target]._change_at(self.levels) if self.levels else None
+        return self.alone[target]._change_at(self.levels) if self.levels is not None else None
 
     def lines(self) -> list[str]:
         """The prediction in sentences; none without levels."""
-        if not self.levels:
+        if self.levels is None:
             return []
-        held = listing(map(self._held, self.levels))
+        held = listing(map(self._held, self.effects.targets))
         lines = [f"Holding {held} changes {name(self.effects.outcome)} by {self.together}."]
         return lines + [
             f"  {self._held(target)} alone: {self.of_one(target)}" for target in self.alone
         ]
 
     def _held(self, target: Hashable) -> str:
-        assert self.levels
-        assert self.stated
+        if not self.levels or not self.stated or target not in self.levels:
+            return f"{name(target)} as in its experiment"
         stated = self.stated[target]
         level = (
             f"{stated} ({self.levels[target]:.4g})" if isinstance(stated, str) else f"{stated:g}"

@@ -16,7 +16,9 @@ from mecplan.base.wording import counted, names
 from mecplan.base.workers import run_tasks
 from mecplan.counting.splitting import Splitter
 from mecplan.effects.averaged import averaged_ranking
-from mecplan.effects.ida import DRAWS
+from mecplan.effects.experiments import experiments_in, response_summary
+from mecplan.effects.ida import DRAWS, needed
+from mecplan.effects.measured import single_effect
 from mecplan.effects.settings import RESAMPLES
 from mecplan.effects.single import SingleEffects, weighted_parents
 from mecplan.graphs.convert import GraphLike
@@ -24,6 +26,8 @@ from mecplan.graphs.equivalence import EquivalenceClass, as_class
 from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.learner import learn_table, learn_with
 from mecplan.learning.settings import GAUSSIAN_TESTS, Learning
+from mecplan.responses.graph import GraphModel
+from mecplan.responses.measured import Measured
 from mecplan.tables.preparation import prepare
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
 
@@ -41,22 +45,52 @@ def rank_causes(
     prior: PriorLike = None,
     **learning: Any,
 ) -> pd.DataFrame:
-    """Every variable's weighted effect on `outcome`: a row a variable, strongest first.
+    """Rank every variable by its effect on an outcome.
 
-    `effect`, `low` and `high` are in the data's units. `strength`, which sets the order, is the
-    absolute effect in standard deviations. `mean_error` is 0 unless the DAGs were sampled.
-    Without `graph`, one is learned, with `learning` as the options of `learn`. `has_path` is
-    False where the graph has no path to the outcome: an effect other than 0 is then noise.
+    For a variable that the study perturbed, the experiment comes first, as in `joint_ida`.
 
-    With a `Posterior` as the graph, the effects are averaged over it. Then there are also the
-    `probability` of any effect, the `lower` and `upper` ends of the 95% interval, and the plain
-    `correlation` with the outcome.
+    Parameters
+    ----------
+    data : DataFrame, array, AnnData, Study, Covariance or None
+        With a `Posterior`, None stands for its own data.
+    outcome : hashable
+        The variable that is affected.
+    graph : Graph, Structure or Posterior, optional
+        Without one, a graph is learned. Over a `Posterior` the effects are averaged.
+    resamples : int, default 0
+        Learn the graph again on this many random halves of the samples (Stekhoven et al. 2012).
+    n_jobs : int, optional
+        The number of local cores for the halves. By default, all.
+    seed : int, optional
+        The same seed gives the same result on any number of workers.
+    top : int, optional
+        How many variables count as near the top: by default a tenth, and at most 50.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run the halves on its cluster.
+    prior : Prior or list of (cause, effect) pairs, optional
+        Arrows that are required or forbidden, and tiers.
+    **learning
+        The options of `learn`.
 
-    With `resamples`, the graph is learned again on that many random halves of the samples
-    (Stekhoven et al. 2012). `top_share` is how often a variable is among the `top` strongest
-    (a tenth of the variables, at most 50), and then sets the order. The halves run on all local
-    cores, on `n_jobs` of them, or on the Dask cluster at `scheduler`, with the same result.
+    Returns
+    -------
+    DataFrame
+        A row a variable, strongest first. `effect` is in the data's units, and `low` and `high` are
+        its least and greatest over the DAGs. `strength`, which sets the order, is the absolute
+        effect in standard deviations. `mean_error` is the Monte Carlo standard error.
 
+        On one class, `has_path` is False where an effect other than 0 is noise. With `resamples`,
+        `top_share` is how often a variable was among the `top` strongest, and sets the order.
+
+        A `Posterior` adds the `probability` of any effect, the `lower` and `upper` ends of the 95%
+        credible interval, `r_hat` and the effective sample size `ess`, and the plain `correlation`.
+
+        Experiments add `basis`, "measured" or "graph", and the outcome's `response` to each
+        perturbation. Where a target's level did not move, the effect per unit is NaN, and its
+        strength is that of the response.
+
+    Examples
+    --------
     >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 500))
     >>> list(rank_causes(pd.DataFrame({"x": x, "z": z, "y": x + 2 * z + noise}), "y").index)
     ['z', 'x']
@@ -70,11 +104,14 @@ def rank_causes(
             )
         graph._check_prior(prior)
         end = locate(outcome, graph._index, "outcome", "posterior")
-        fitted, pooled = graph._fit(data, seed)
-        columns = averaged_ranking(fitted, end) | {
-            "correlation": correlations(pooled.controls, end)
+        posterior = graph._given(data, seed)
+        table, measured = posterior._evidence.controls, posterior._evidence.measured
+        columns = averaged_ranking(posterior._fitted, end) | {
+            "correlation": correlations(table, end)
         }
-        return _strongest_first(pooled.controls, columns, end)
+        ranking = _strongest_first(table, columns, end)
+        return _with_experiments(ranking, measured, posterior._model, table, outcome)
+    measured = experiments_in(needed(data))
     seed, prior = seed_or_default(seed), None if prior is None else as_prior(prior)
     if graph is None:
         table = as_table(prepare(data, keep=[outcome]))  # it may be a symbol, or in obs
@@ -108,7 +145,43 @@ def rank_causes(
         ranking = _by_stability(ranking, np.array(halves), table.labels, top)
     causes = {members.labels[node] for node in members.possible_causes(members.index[outcome])}
     ranking["has_path"] = np.array([label in causes for label in ranking.index], bool)
-    return ranking
+    return _with_experiments(ranking, measured, None, table, outcome)
+
+
+def _with_experiments(
+    ranking: pd.DataFrame,
+    measured: Measured | None,
+    model: GraphModel | None,
+    table: Table,
+    outcome: Hashable,
+) -> pd.DataFrame:
+    """Put in the measured effects, by the rules of `joint_ida`."""
+    if measured is None:
+        return ranking
+    ranking = ranking.assign(basis="graph", response=np.nan)
+    end, scale = measured.index[outcome], table.deviations / table.deviations[table.index[outcome]]
+    for at, (target, known) in enumerate(zip(ranking.index, ranking.itertuples(), strict=True)):
+        if target not in measured.by_target:
+            continue
+        response = response_summary(measured, model, measured.by_target[target][:1], end)
+        figures: dict[str, Any] = {"response": response.mean}
+        if model and any(map(measured.moved, measured.by_target[target])):
+            figures["basis"] = "measured"  # the graph's answer stands only where they agree
+        found = single_effect(measured, model, target, outcome, (known.low, known.high))
+        if found and np.isnan(found.mean):
+            strength = abs(response.mean) / table.deviations[table.index[outcome]]
+            found = replace(found, probability=response.probability)
+        elif found:
+            strength = abs(found.mean) * scale[table.index[target]]
+        if found:
+            figures |= vars(found) | dict(zip(["lower", "upper"], found.interval, strict=True))
+            figures |= {"effect": found.mean, "strength": strength, "basis": "measured"}
+            figures |= {"has_path": True, "r_hat": np.nan, "ess": np.nan}
+        for column in ranking.columns.intersection(list(figures)):
+            ranking.iat[at, ranking.columns.get_loc(column)] = figures[column]
+    if "top_share" in ranking:
+        return ranking
+    return ranking.iloc[np.argsort(-ranking.strength.round(12).to_numpy(), kind="stable")]
 
 
 def correlations(table: Table, end: int) -> Floats:

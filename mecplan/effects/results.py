@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mecplan.averaging.observed import Observed
-from mecplan.base.arguments import label_key
-from mecplan.base.display import Displayable, text_table
+from mecplan.base.arguments import by_name, label_key
+from mecplan.base.arrays import Floats
+from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
-from mecplan.base.wording import chance, counted, name, printable
-from mecplan.effects.levels import Levels, resolve, warn_of_extremes
+from mecplan.base.numbers import signed, span
+from mecplan.base.wording import name
+from mecplan.effects.levels import Levels, resolve, warn_of_extremes, warn_of_logs
 from mecplan.effects.uncertainty import mixture_interval
-from mecplan.tables.table import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,44 +53,86 @@ class Summary:
     mean: float
     low: float
     high: float
-    #: The weighted standard deviation between hypotheses: the doubt about which DAG is true.
+    #: The weighted standard deviation between hypotheses: the uncertainty about the DAG.
     dag_sd: float
-    #: The root mean square of the standard errors: the doubt from sampling noise.
+    #: The root mean square of the standard errors: the uncertainty from sampling noise.
     noise_sd: float
-    #: The central 95% with both doubts together.
+    #: The central 95% with both together; over a posterior, a credible interval.
     interval: tuple[float, float]
-    #: The standard error that sampling the hypotheses adds to the mean; 0 if all were counted.
+    #: The Monte Carlo standard error of the mean; 0 if all hypotheses were counted.
     mean_error: float
-    #: Over a posterior, the probability that a directed path carries any effect; else None.
+    #: Over a posterior, the probability that a directed path carries any effect. Where measured,
+    #: by how much one sign is more probable than the other. Else None.
     probability: float | None = None
+    #: Over a posterior, the MCMC diagnostics: R-hat, and the effective sample size.
+    r_hat: float | None = None
+    ess: float | None = None
 
     def __str__(self) -> str:
-        if self.probability is not None:
-            return (
-                f"{self.mean:+.3g} (95% interval {self.interval[0]:.3g} to {self.interval[1]:.3g}; "
-                f"any effect {chance(self.probability)}; mean estimated to ±{self.mean_error:.1g})"
-            )
-        return (
-            f"{self.mean:+.4g} (range over DAGs {self.low:.4g} to {self.high:.4g}; "
-            f"95% interval {self.interval[0]:.4g} to {self.interval[1]:.4g}"
-            + (f"; mean estimated to ±{self.mean_error:.2g})" if self.mean_error else ")")
-        )
+        parts = [f"95% interval {span(self.interval)}"]
+        if self.probability is None:
+            parts.insert(0, f"range over DAGs {span([self.low, self.high])}")
+        if self.mean_error:
+            parts.append(f"the sampler's error ±{self.mean_error:.1g}")
+        return f"{signed(self.mean)} ({'; '.join(parts)})"
 
 
 @dataclass(frozen=True, repr=False)
 class Effects(Displayable):
-    """The change in the outcome per unit of each target, while all targets are held."""
+    """The change in the outcome per unit of each target, while all targets are held.
+
+    A perturbed target that is no variable, or whose level did not move as its label says, has no
+    effect per unit. Its figures are NaN, and `responses` has what its experiment did.
+
+    Attributes
+    ----------
+    targets : tuple
+        As they were asked.
+    outcome : hashable
+        The variable that is affected.
+    method : str
+        The estimator; "average" over a posterior, and "measured" without a graph.
+    hypotheses : tuple
+        Each joint choice of the targets' `parents`, with its `weight`, `multiplicity`, `effects`,
+        `stderr` and `interval`. Heaviest first.
+    exact : bool
+        False where the hypotheses were sampled.
+    notes : tuple of str
+        What to bear in mind when reading the figures.
+    responses : dict
+        For each perturbation of the targets, and for all together: a summary of the change that it
+        makes in the outcome. Empty if no target was perturbed.
+
+    Examples
+    --------
+    >>> import mecplan
+    >>> data = mecplan.datasets.sachs()
+    >>> effects = mecplan.joint_ida(data, mecplan.Graph([("erk", "akt")]), ["erk"], "akt")
+    >>> round(effects.mean["erk"], 1)
+    1.4
+    """
 
     targets: tuple[Hashable, ...]
     outcome: Hashable
     method: str
-    #: Heaviest first.
     hypotheses: tuple[Hypothesis, ...]
-    #: False where the hypotheses were too many and were sampled.
     exact: bool
-    #: What to bear in mind when reading the figures.
     notes: tuple[str, ...]
     _observed: tuple[Observed, ...] | None
+    responses: dict[str, Summary] = field(default_factory=dict, kw_only=True, hash=False)
+    #: What each response rests on, in words.
+    _how: dict[str, str] = field(default_factory=dict, kw_only=True, compare=False)
+    #: The least and greatest change that each target's experiments made in it.
+    _reach: dict[Hashable, tuple[float, float]] = field(
+        default_factory=dict, kw_only=True, compare=False
+    )
+    _measured: tuple[Hashable, ...] = field(default=(), kw_only=True)
+    _logged: frozenset[Hashable] = field(default=frozenset(), kw_only=True, compare=False)
+
+    @property
+    def basis(self) -> dict[Hashable, str]:
+        """What each target's effect rests on: "measured" or "graph"."""
+        return {a: "measured" if a in self._measured else "graph" for a in self.targets}
 
     @cached_property
     def summary(self) -> dict[Hashable, Summary]:
@@ -113,15 +156,38 @@ class Effects(Displayable):
         return {target: summary.high for target, summary in self.summary.items()}
 
     def predict(self, levels: Levels) -> Summary:
-        """The change in the outcome's mean when every target is held at its stated level.
+        """Predict the change in the outcome's mean when every target is held at a level.
 
-        A level is a number (0 for a knockout), or relative to the observed values: "-2sd" from
-        the mean, "50%" of it, "mean", "min" or "max". The observed means are taken as known.
-        A level far outside the observed range gets a `MecplanWarning`.
+        A level far outside the observed range, or beyond what the target's experiment reached,
+        gets a `MecplanWarning`. The observed means are taken as known.
+
+        Parameters
+        ----------
+        levels : mapping
+            For each target, a number (0 for a knockout), or a level relative to the observed
+            values: "-2sd" from the mean, "50%" of it, "mean", "min" or "max". A target with no
+            effect per unit needs none: its measured response counts.
+
+        Returns
+        -------
+        Summary
+            The change, as `.mean`, with its `.interval`.
+
+        Examples
+        --------
+        >>> import mecplan
+        >>> graph = mecplan.Graph([("erk", "akt")])
+        >>> effects = mecplan.joint_ida(mecplan.datasets.sachs(), graph, ["erk"], "akt")
+        >>> effects.predict({"erk": "50%"}).mean < 0
+        True
         """
-        numbers = resolve(levels, self._seen())
-        warn_of_extremes(numbers, self._seen())
+        numbers = self._levels(by_name("levels", levels))
+        warn_of_extremes(numbers, self._seen(), self._reach)
+        warn_of_logs(levels, self._logged)
         return self._change_at(numbers)
+
+    def _levels(self, levels: Levels) -> dict[Hashable, float]:
+        return resolve(levels, self._seen())
 
     def _seen(self) -> dict[Hashable, Observed]:
         if self._observed is None:
@@ -134,7 +200,21 @@ class Effects(Displayable):
         return self._summarise(np.array([levels[a] - own.mean for a, own in self._seen().items()]))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a hypothesis: its weight and, for each target, parents, effect and error."""
+        """Tabulate the hypotheses.
+
+        Returns
+        -------
+        DataFrame
+            A row a hypothesis: its weight and, for each target, parents, effect and error.
+
+        Examples
+        --------
+        >>> import mecplan
+        >>> graph = mecplan.Graph(undirected=[("erk", "akt")])
+        >>> effects = mecplan.joint_ida(mecplan.datasets.sachs(), graph, ["erk"], "akt")
+        >>> list(effects.to_frame().weight)
+        [0.5, 0.5]
+        """
         rows = []
         for hypothesis in self.hypotheses:
             row: dict[str, object] = {"weight": hypothesis.weight}
@@ -161,7 +241,10 @@ class Effects(Displayable):
                 Estimate(summary.mean, summary.interval, 1.0),
             ]
             for target, summary in self.summary.items()
+            if not np.isnan(summary.mean)
         }
+        if not estimates:
+            raise InputError("No target has an effect per unit to draw. Plot predict's responses.")
         draw_effects(ax, estimates, self.outcome, resize)
 
     def _summarise(self, changes: Floats) -> Summary:
@@ -184,25 +267,6 @@ class Effects(Displayable):
         )
 
     def __str__(self) -> str:
-        held = ", all targets held together" if len(self.targets) > 1 else ""
-        rows = [
-            ["target", "weighted mean", "range over DAGs", "DAG sd", "noise sd", "95% interval"]
-        ]
-        for target, s in self.summary.items():
-            rows.append(
-                [
-                    printable(target),
-                    f"{s.mean:.3g}" + ("" if self.exact else f" ±{s.mean_error:.2g}"),
-                    f"{s.low:.3g} to {s.high:.3g}",
-                    f"{s.dag_sd:.2g}",
-                    f"{s.noise_sd:.2g}",
-                    "{:.3g} to {:.3g}".format(*s.interval),
-                ]
-            )
-        basis = counted(len(self.hypotheses), "hypothesis" if self.exact else "sampled hypothesis")
-        return (
-            f"Change in {name(self.outcome)} per unit of each target{held} ({basis}):\n"
-            f"{text_table(rows)}\n"
-            "  The interval joins both doubts, which DAG and noise. Both take the graph as given."
-            + "".join(f"\n  {note}" for note in self.notes)
-        )
+        from mecplan.effects.text import describe_effects
+
+        return "\n".join([describe_effects(self), *self.notes])

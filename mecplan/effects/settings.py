@@ -1,4 +1,4 @@
-"""The options of estimating effects on one class, and their defaults."""
+"""The options of estimating effects, and their defaults."""
 
 ESTIMATORS = ("rrc", "mcd", "efficient")
 ESTIMATOR = "rrc"

@@ -10,12 +10,16 @@ if TYPE_CHECKING:
 
 
 def dumps(record: object) -> str:
-    """Strict JSON. A label that JSON has no type for is written as text."""
+    """Strict JSON, with null for NaN. A label that JSON has no type for is written as text."""
 
     def plain(value: object) -> object:
         return value.item() if hasattr(value, "item") else str(value)
 
-    return json.dumps(record, indent=2, allow_nan=False, default=plain) + "\n"
+    try:
+        return json.dumps(record, indent=2, allow_nan=False, default=plain) + "\n"
+    except ValueError:
+        text = json.dumps(record, default=plain)
+        return dumps(json.loads(text, parse_constant=lambda _: None))
 
 
 def structure_record(structure: "Structure") -> dict[str, Any]:

@@ -69,7 +69,8 @@ def test_averaging_gives_the_parts_of_the_functions(sachs, tmp_path):
     assert "akt" in set(plain.plan.targets) - set(found.plan.targets)
     assert [note.count("--average") for note in plain.notes] == [1, 0]
     assert "--exclude akt" in plain.notes[1]
-    assert str(found).index("averaged over graphs") < str(found).index("36 DAGs")
+    assert "chance of any effect" in str(found)
+    assert "36 DAGs" in " ".join(found._details())
     found.save(tmp_path)
     assert len(pd.read_csv(tmp_path / "edges.csv")) == len(posterior.edges)
     record = json.loads((tmp_path / "result.json").read_text())

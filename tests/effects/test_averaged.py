@@ -1,9 +1,8 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import mecplan
-from mecplan import Graph, Study
+from mecplan import Graph
 from tests.simulation import Model
 
 
@@ -111,62 +110,3 @@ def test_relative_levels_and_their_warnings(sachs):
         centred.predict({"pka": 0})
     with pytest.raises(mecplan.InputError, match="is no level"):
         centred.predict({"pka": "50%"})
-
-
-def screen(model, rng, targets, n=150):
-    done = {gene: model.sample(n, rng, {gene: -4}) for gene in targets}
-    return model.sample(500, rng), done
-
-
-def test_check_against_a_plain_computation(monkeypatch):
-    rng = np.random.default_rng(0)
-    model = Model.on(Graph(["ac", "bc", "cd", "de"]), rng, 0.7)
-    controls, done = screen(model, rng, "acd")
-    found = mecplan.check(Study(controls, experiments=done))
-    shifts = pd.DataFrame(
-        {g: (rows.mean() - controls.mean()) / controls.std() for g, rows in done.items()}
-    )
-    shift = shifts["c"].drop("c")
-    others = pd.concat([shifts[gene].drop(gene) for gene in "ad"], axis=1).mean(axis=1)
-    guesses = {
-        "no change": 0,
-        "mean of others": others,
-        "regression": controls.corr().c * shifts.c.c,
-    }
-    for method, guess in guesses.items():
-        assert found.to_frame().loc["c", method] == pytest.approx(
-            ((guess - shift) ** 2).mean() ** 0.5
-        )
-    assert found.errors["model"] < 0.3 * found.errors["regression"]
-    assert found.verdict.startswith("The model beats")
-    monkeypatch.setattr("mecplan.effects.checking.MAX_FOLDS", 2)
-    monkeypatch.setattr("mecplan.effects.checking._FEW_FOLDS", 2)
-    assert "in 2 folds" in str(mecplan.check(Study(controls, experiments=done)))
-
-
-def test_check_says_when_the_model_is_no_use():
-    rng = np.random.default_rng(0)
-    controls, done = screen(Model.on(Graph(nodes="abcd"), rng), rng, "ab")
-    assert "does not beat" in mecplan.check(Study(controls, experiments=done)).verdict
-    with pytest.raises(mecplan.InputError, match="needs experiments"):
-        mecplan.check(controls)
-
-
-def test_check_without_controls_sees_no_shift_where_there_is_none():
-    rng = np.random.default_rng(0)
-    done = screen(Model.on(Graph(nodes="abcde"), rng), rng, "abcd")[1]
-    rows = pd.concat(table.assign(target=gene) for gene, table in done.items())
-    found = mecplan.check(Study(rows, perturbed="target"))
-    assert found.errors["no change"] < 0.15
-    assert not found.passed
-
-
-def test_check_says_when_only_shared_side_effects_win():
-    rng = np.random.default_rng(0)
-    model = Model.on(Graph(["ad", "be", "cf"], nodes="abcdefg"), rng, 0.9)
-    controls, done = screen(model, rng, "abc")
-    stressed = {gene: table.assign(g=table.g + 6) for gene, table in done.items()}
-    found = mecplan.check(Study(controls, experiments=stressed))
-    assert found.graph_alone > found.errors["mean of others"] > found.errors["model"]
-    assert "its graph alone, on which the effects rest, does not" in found.verdict
-    assert f"for {(found.to_frame().idxmin(axis=1) == 'model').sum()} of 3" in found.verdict

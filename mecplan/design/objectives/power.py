@@ -41,8 +41,7 @@ class Power:
     """A *route* is an arrow of one drawn DAG; or, after all those, a variable's missing arrows."""
 
     def __init__(self, posterior: Posterior) -> None:
-        assert posterior._pooled
-        controls = posterior._pooled.controls  # in the nodes' order
+        controls = posterior._evidence.controls  # in the nodes' order
         self._fitted, draws = posterior._fitted, posterior._draws
         self._tails, self._heads = np.ascontiguousarray(draws.arrows.T)
         #: For each arrow, its DAG. For each route, its probability and the variable that responds.
@@ -75,7 +74,8 @@ class Power:
     def _by_missing_arrows(self, node: int, shift: float) -> Credit:
         """The arrows imply correlations by the trek rule. What is left over is shrunk for noise."""
         fitted = self._fitted
-        implied = fitted.after({}, fitted.into(node, fitted.expected) * self._residual_variances)
+        pushes = fitted.into(node, fitted.expected) * self._residual_variances
+        implied = fitted.draws.weights @ fitted.after({}, pushes)
         left = np.maximum(np.abs(self._correlation[node]) - np.abs(implied), 1e-9)
         changes = abs(shift) * (left - 2 / (self._samples * left))
         changes[node] = 0

@@ -1,0 +1,87 @@
+"""The check: short posteriors that have not seen the experiments that they predict."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from mecplan.averaging.inference import draw_posterior
+from mecplan.averaging.settings import Averaging
+from mecplan.base.arrays import Floats
+from mecplan.base.errors import InputError
+from mecplan.base.wording import counted
+from mecplan.graphs.prior import Prior, named_in
+from mecplan.learning.learner import canonical_order
+from mecplan.responses.check import Check, check_of
+from mecplan.responses.design import NO_EXPERIMENTS
+from mecplan.responses.graph import GraphModel
+from mecplan.responses.measured import Measured
+from mecplan.responses.validation import Case, pairs_left_out, targets_left_out
+from mecplan.tables.pooled import Pooled, as_pooled
+from mecplan.tables.table import DataLike
+
+_DRAWS = 200
+#: A larger study is checked on a part, so that the check takes minutes and not hours.
+MAX_VARIABLES, MAX_TARGETS = 400, 150
+
+
+def cross_validate(
+    data: DataLike, measured: Measured | None, settings: Averaging, prior: Prior, seed: int
+) -> Check:
+    """Leave out targets, and pairs. Where only pairs can be checked, a note says why."""
+    if measured is None:
+        raise InputError(f"check needs experiments. {NO_EXPERIMENTS}")
+    pairs, notes = pairs_left_out(measured), []
+    try:
+        wanted = _checked_variables(measured, prior)
+        singles, deviations = _targets(as_pooled(data, wanted), measured, settings, prior, seed)
+    except InputError as error:
+        if not pairs:
+            raise
+        return check_of(measured, [], pairs, measured.sd, [f"Only pairs were checked. {error}"])
+    if wanted:
+        notes.append(
+            f"Targets were checked on {len(wanted):,} of {counted(len(measured.sd), 'variable')}: "
+            "the targets themselves, and those that vary most."
+        )
+    if not measured.control_variance:
+        notes += measured.notes
+    return check_of(measured, singles, pairs, deviations, notes)
+
+
+def _targets(
+    pooled: Pooled, measured: Measured, settings: Averaging, prior: Prior, seed: int
+) -> tuple[list[Case], Floats]:
+    """The cases, and the controls' deviations."""
+    pooled = as_pooled(pooled, [pooled.labels[at] for at in canonical_order(pooled.controls)])
+
+    def refit(known: Pooled) -> GraphModel:
+        found = draw_posterior(known, replace(settings, draws=_DRAWS), prior, seed)
+        return GraphModel(found._fitted, found._draws.weights, found._labels, measured)
+
+    if not (cases := targets_left_out(measured, pooled, refit)):
+        raise InputError(
+            "check needs experiments on variables of the table, or measured pairs. No target here "
+            "is a variable."
+        )
+    deviations = measured.sd.copy()
+    deviations[[measured.index[label] for label in pooled.labels]] = pooled.controls.deviations
+    return cases, deviations
+
+
+def _checked_variables(measured: Measured, prior: Prior) -> list[Hashable] | None:
+    """None for all. Of variables that are equal, or constant, none is needed twice."""
+    aimed = np.flatnonzero(measured.aimed.any(axis=0))
+    if len(measured.sd) <= MAX_VARIABLES and len(aimed) <= MAX_TARGETS:
+        return None
+    spread = measured.sd**2 * (1 + (measured.plain**2).mean(axis=0))
+    usable = np.zeros(len(spread), bool)
+    usable[np.unique([spread, measured.baseline], axis=1, return_index=True)[1]] = True
+    usable &= measured.plain.any(axis=0)
+    aimed = aimed[usable[aimed]]
+    usable[aimed] = False
+    rest = np.flatnonzero(usable)[np.argsort(-spread[usable], kind="stable")]
+    chosen = [*aimed[:: 1 + (len(aimed) - 1) // MAX_TARGETS or 1], *rest][:MAX_VARIABLES]
+    return list(
+        dict.fromkeys([*(measured.variables[at] for at in sorted(chosen)), *named_in(prior)])
+    )

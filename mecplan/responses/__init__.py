@@ -1,0 +1,1 @@
+"""Responses to perturbations: measured shifts, their shrinkage, pairs, and cross-validation."""

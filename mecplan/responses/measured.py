@@ -1,0 +1,207 @@
+"""All that a study's experiments show without a graph, as plain arrays."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mecplan.base.arguments import positions
+from mecplan.base.arrays import Floats, Ints, Mask
+from mecplan.responses.design import Perturbation
+from mecplan.responses.interactions import Interaction, interactions_of
+from mecplan.responses.pairs import Additivity, Parts, fit_additivity
+from mecplan.responses.shifts import shifts_of
+from mecplan.responses.shrinkage import common_offset, shrink
+from mecplan.tables.labels.terms import Term
+from mecplan.tables.screen import Screen
+
+#: A target's own level has moved if it is this many standard errors from the controls'.
+_MOVED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A row a perturbation, single targets first, in units of the noise's deviation `sd`."""
+
+    variables: tuple[Hashable, ...]
+    perturbations: tuple[Perturbation, ...]
+    sizes: Ints
+    #: The controls' means, and the noise's deviations, in the data's units.
+    baseline: Floats
+    sd: Floats
+    #: The entries of a perturbation's own targets.
+    aimed: Mask
+    #: The least-squares shifts, and their sampling variances with the controls' share.
+    plain: Floats
+    plain_variance: Floats
+    #: The posterior of the true shifts.
+    mean: Floats
+    variance: Floats
+    #: What all plain shifts share, and how much of it is no error of the controls' mean.
+    offset: Floats
+    real: float
+    control_variance: float
+    additivity: Additivity
+    interactions: dict[int, Interaction]
+    #: Whether a perturbation changed the variance of its own target.
+    respread: Mask
+    #: The combinations whose rows also serve their singles.
+    shared: Mask
+    #: Whether there are controls and replicates, against which a model can be tested.
+    replicated: bool
+    notes: tuple[str, ...]
+
+    @cached_property
+    def rows(self) -> dict[Perturbation, int]:
+        """Where each perturbation stands."""
+        return positions(self.perturbations)
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        """Where each variable stands."""
+        return positions(self.variables)
+
+    @cached_property
+    def singles(self) -> dict[Term, int]:
+        """The row of each single target."""
+        return {found[0]: row for found, row in self.rows.items() if len(found) == 1}
+
+    @cached_property
+    def by_target(self) -> dict[Hashable, list[int]]:
+        """The rows of the singles aimed at each variable, or at a name that is none."""
+        found: dict[Hashable, list[int]] = {}
+        for term, row in self.singles.items():
+            column = self.column(row)
+            target = term.target if column is None else self.variables[column]
+            found.setdefault(target, []).append(row)
+        return found
+
+    @cached_property
+    def sets(self) -> dict[int, Sequence[int]]:
+        """For each combination whose singles were all measured, their rows."""
+        return _sets(self.perturbations)
+
+    @cached_property
+    def parts(self) -> Parts:
+        """What unseen sets are built from."""
+        shared = self.real * self.offset, self.real * self.control_variance
+        return Parts(
+            self.mean - shared[0],
+            np.maximum(self.variance - shared[1], 0),
+            self.aimed,
+            self.offset,
+            self.control_variance,
+        )
+
+    def column(self, row: int) -> int | None:
+        """The variable that a single perturbation aimed at, if it is one."""
+        return int(self.aimed[row].argmax()) if self.aimed[row].any() else None
+
+    def moved(self, row: int) -> bool:
+        """Whether a single perturbation's target clearly moved, and the way its label says."""
+        return abs(self._own_score(row)) > _MOVED and not self.opposed(row)
+
+    def opposed(self, row: int) -> bool:
+        """Whether it clearly moved the other way."""
+        return self._own_score(row) * self.perturbations[row][0].direction < -_MOVED
+
+    def _own_score(self, row: int) -> float:
+        own = self.aimed[row]
+        return float((self.mean[row, own] / np.sqrt(self.variance[row, own])).sum())
+
+    def unit_effects(self, target: Hashable) -> Floats:
+        """Each variable's change per unit of a target; NaN if the target did not move."""
+        rows, column = [*filter(self.moved, self.by_target[target])], self.index[target]
+        if not rows:
+            return np.full(len(self.sd), np.nan)
+        own = self.mean[rows, column][:, None]
+        weights = own**2 / self.variance[rows]
+        ratios = (weights * self.mean[rows] / own).sum(axis=0) / weights.sum(axis=0)
+        return np.asarray(ratios * self.sd / self.sd[column])
+
+    def cover(self, terms: Perturbation) -> tuple[list[int], list[Term]]:
+        """Measured perturbations that make up most of a set, largest first; and the rest."""
+        if terms in self.rows:
+            return [self.rows[terms]], []
+        rows, left = [], set(terms)
+        larger = range(len(self.singles), len(self.perturbations)) if len(terms) > 2 else ()
+        for row in sorted(larger, key=lambda at: (-len(self.perturbations[at]), -self.sizes[at])):
+            if left.issuperset(self.perturbations[row]):
+                rows.append(row)
+                left.difference_update(self.perturbations[row])
+        rows += [self.singles[term] for term in sorted(left) if term in self.singles]
+        return rows, sorted(left.difference(self.singles))
+
+    def together(self, rows: Sequence[int]) -> tuple[Floats, Floats]:
+        """The mean and variance of the response to some measured perturbations at once."""
+        if len(rows) == 1:
+            return self.mean[rows[0]].astype(float), self.variance[rows[0]].astype(float)
+        return self.additivity.predict(self.parts, rows)
+
+
+_MEASURED: WeakKeyDictionary[Screen, Measured] = WeakKeyDictionary()
+
+
+def measured_in(screen: Screen) -> Measured | None:
+    """What a screen's experiments show, if it has any. It is worked out once."""
+    if screen.terms and screen not in _MEASURED:
+        _MEASURED[screen] = _measure(screen)
+    return _MEASURED.get(screen)
+
+
+def _measure(screen: Screen) -> Measured:
+    """Singles are shrunk by each other, and combinations toward what their singles predict."""
+    shifts = shifts_of(screen)
+    estimates, control_variance = shifts.estimates, shifts.control_variance
+    plain, sets = estimates.shifts, _sets(shifts.perturbations)
+    paired = np.isin(np.arange(len(plain)), list(sets))
+    singles, combinations = estimates.take(~paired), estimates.take(paired)
+    centre = common_offset(singles, control_variance)
+    mean, variance = np.zeros((2, *plain.shape))
+    mean[~paired], variance[~paired] = shrink(
+        singles._replace(
+            shifts=singles.shifts - centre.offset, variances=singles.variances + centre.variance
+        ),
+        shifts.loadings,
+    )
+    parts = Parts(mean, variance, shifts.aimed, centre.offset, control_variance)
+    additivity, expected = fit_additivity(
+        parts, list(sets.values()), combinations.shifts, combinations.variances
+    )
+    departures, spread = shrink(
+        combinations._replace(shifts=combinations.shifts - expected), shifts.loadings
+    )
+    mean[paired], variance[paired] = expected + departures - centre.offset, spread + centre.variance
+    interactions = interactions_of(shifts, mean, sets)
+    return Measured(
+        tuple(screen.labels),
+        shifts.perturbations,
+        shifts.sizes,
+        shifts.baseline,
+        shifts.sd,
+        shifts.aimed,
+        plain,
+        estimates.variances + control_variance,
+        mean + centre.real * centre.offset,
+        variance + centre.real * control_variance,
+        centre.offset,
+        centre.real,
+        control_variance,
+        additivity,
+        interactions,
+        shifts.respread,
+        shifts.shared,
+        shifts.replicated,
+        shifts.notes,
+    )
+
+
+def _sets(perturbations: Sequence[Perturbation]) -> dict[int, Sequence[int]]:
+    rows = positions(perturbations)
+    return {
+        row: [rows[term,] for term in found]
+        for found, row in rows.items()
+        if len(found) > 1 and all((term,) in rows for term in found)
+    }
