@@ -8,7 +8,15 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = [
-    *("exactness", "answers", "loop", "validation", "studies", "doubts"),  # docs/validation.md
+    *(
+        "exactness",
+        "answers",
+        "loop",
+        "validation",
+        "studies",
+        "replay",
+        "doubts",
+    ),  # docs/validation.md
     *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
 ]
 

@@ -57,7 +57,9 @@ def check_output(output, expected):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the commands are for a POSIX shell")
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/one-class.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/one-class.md", "docs/planning.md"]
+)
 def test_commands(clone, page):
     steps = re.findall(
         r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE

@@ -225,7 +225,7 @@ class Predictor:
         level = level.get(posterior._labels[node]) if isinstance(level, Mapping) else level
         if level is not None:
             seen = posterior._observed and posterior._observed[node]
-            return sd * in_deviations(level, term.target, seen or None)
+            return sd * in_deviations(term.target, level, seen or None)
         moved = [*filter(measured.moved, measured.singles.values())] if measured else []
         shifts = np.array(
             [measured.mean[row, measured.aimed[row]].sum() for row in moved if measured]

@@ -48,7 +48,7 @@ def test_targets_on_one_path_share_credit_and_two_parents_do_not(found):
     assert plan(found, 1, candidates=["a"]).value == pytest.approx(5, abs=0.1)
     assert plan(found, 2, candidates=["u", "a"]).value == pytest.approx(6, abs=0.1)
     assert plan(found, 2, candidates=["p", "q"]).value == pytest.approx(4, abs=0.1)
-    assert plan(found, 1, candidates=["h"]).reasons[0].startswith("Perturbing h should move ")
+    assert plan(found, 1, candidates=["h"]).reasons[0].startswith("Perturbing h is likely to move ")
 
 
 def test_a_knockout_to_zero_favours_what_is_far_from_zero(found, rows):

@@ -16,7 +16,7 @@ from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, warn
 from mecplan.base.numbers import number
 from mecplan.base.progress import tracked
-from mecplan.base.wording import listing, name, names
+from mecplan.base.wording import LIKELY, listing, name, names
 from mecplan.design.objectives.base import SetFunction, Targets
 from mecplan.design.objectives.power import Credit, Power
 from mecplan.design.results import Estimate
@@ -76,9 +76,9 @@ class NewResponses(SetFunction):
         routes, gains = self._gains(chosen)
         chances = np.bincount(self._power.variables[routes], gains)
         order = np.argsort(-chances.round(9), kind="stable")
-        own, likely = name(labels[chosen[-1]]), order[chances[order] >= 0.5]
+        own, likely = name(labels[chosen[-1]]), order[chances[order] >= LIKELY]
         if len(likely):
-            return f"Perturbing {own} should move {names((labels[v] for v in likely), 3)}."
+            return f"Perturbing {own} is likely to move {names((labels[v] for v in likely), 3)}."
         leads = [name(labels[v]) for v in order[:3] if 2 * chances[v] >= chances.max()]
         return f"Perturbing {own} may move {listing(leads)}."
 
