@@ -60,7 +60,7 @@ def replayed(case: Case) -> pd.DataFrame:
             level = case.level if case.exact else None
             missed = squares(mecplan.predict(posterior, left.index, level=level).mean - left)
         return {
-            "found": case.responds.loc[list(chosen)].sum(axis=None) / case.responds.sum(axis=None),
+            "found": responses[list(chosen)].sum() / responses.sum(),
             "error": (missed / squares(left)) ** 0.5,
             "left": (missed / squares(case.shifts)) ** 0.5,
         }
@@ -68,7 +68,7 @@ def replayed(case: Case) -> pd.DataFrame:
     def squares(shifts: pd.DataFrame) -> float:
         return float(np.nansum((shifts / deviations) ** 2))
 
-    deviations = case.baseline().std()
+    deviations, responses = case.baseline().std(), case.responds.sum(axis=1)
     table = pd.DataFrame({way: scores(frozenset(chosen)) for way, chosen in _choices(case)}).T
     table.loc["chance", "found"] = case.budget / len(case.shifts)  # its expectation
     return table
