@@ -64,7 +64,8 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     try:
         for cells in reader:
             cells = list(map(str.strip, cells))
-            if any(cells) and not (reader.line_num == 1 and cells[0].startswith("sep=")):
+            hint = ("```", "sep=") if reader.line_num == 1 else "```"  # from Markdown, for Excel
+            if any(cells) and not cells[0].startswith(hint):
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"Line {reader.line_num}: {error}. Look for an unclosed quote.") from None

@@ -50,8 +50,28 @@ def read_prior(path: PathLike, *, encoding: str | None = None, kind: str | None 
     A table with the columns cause, effect and perhaps kind (required or forbidden) works too, as
     do one with the columns variable and tier, and Tetrad's knowledge file.
 
-    `kind`, "required" or "forbidden", is that of the arrows for which the file gives none. Without
-    it they are required, with a warning if they come from a table.
+    Parameters
+    ----------
+    path : str or path
+        The file, or "-" for standard input.
+    encoding : str, optional
+        The encoding of a file that is not Unicode.
+    kind : {"required", "forbidden"}, optional
+        The kind of the arrows for which the file gives none. Without it they are required, with a
+        warning if they come from a table.
+
+    Returns
+    -------
+    Prior
+        What `learn`, `posterior` and the others take as `prior`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "prior.txt").write_text("raf -> mek\\nnot akt -> pka")
+    ...     read_prior(Path(folder, "prior.txt")) == Prior([("raf", "mek")], [("akt", "pka")])
+    True
     """
     if kind is not None:
         check_choice("The prior's kind", kind, ("required", "forbidden"))

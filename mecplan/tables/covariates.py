@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from mecplan.tables.sources.frames import cell_text, check_cells, numbers
 
 #: Whole numbers with up to this many values are categories, which fits a slope as well.
 FEW_LEVELS = 10
+_MARKS = re.compile(r"(?<=[^\W\d])[-_ .]+(?=\w)|\.$")
 _NO_VALUE = ("", "na", "n/a", "nan", "<na>", "#n/a", "n.a.", "null", "missing", "?")
 
 
@@ -43,7 +45,7 @@ def _one_spelling(texts: pd.Series, tell: Callable[[str], None] | None) -> pd.Se
     """With a rare spelling, in other capitals or marks, replaced by the usual one."""
     sizes, usual, slips = texts.value_counts(), dict[str, str](), {}
     for text, size in sizes.items():  # the commonest first
-        first = usual.setdefault(re.sub(r"(?<=[^\W\d])[-_ .]+(?=\w)", "", text.casefold()), text)
+        first = usual.setdefault(_MARKS.sub("", normalize("NFKC", text).casefold()), text)
         # A and a may be two lanes, or two alleles, if both are common.
         if first != text and (len(text) > 2 or 5 * size <= sizes[first]):
             slips[text] = first

@@ -38,6 +38,15 @@ class Covariance:
 
     It stands in for the data wherever second moments are enough.
 
+    Attributes
+    ----------
+    matrix : DataFrame
+        The covariances or correlations, with the same names on the rows and the columns.
+    n : int
+        The number of samples.
+
+    Examples
+    --------
     >>> Covariance(pd.DataFrame(np.eye(2), ["a", "b"], ["a", "b"]), 100).n
     100
     """

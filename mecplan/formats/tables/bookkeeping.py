@@ -34,13 +34,17 @@ def without_totals(frame: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
     if unassigned.any():
         warn(f"Left out {names(frame.index[unassigned])}: reads that belong to no gene.")
         frame = frame.loc[~unassigned]
+    first = frame.iloc[:, :1].select_dtypes(exclude="number")  # labels may stand for names
+    rows = (
+        first.iloc[:, 0] if isinstance(frame.index, pd.RangeIndex) and first.size else frame.index
+    )
     last = list(
         takewhile(
             lambda label: _is(f"{_TOTAL}|{_STATISTIC}", label) and label not in asked,
-            frame.index[::-1],
+            list(rows)[::-1],
         )
     )
-    if any(_is(_TOTAL, label) for label in last):
+    if any(_is(_TOTAL, label) for label in last) and len(set(last)) == len(last):
         warn(f"Left out {names(last[::-1])} at the end of the table: a summary of the other rows.")
         return frame.iloc[: -len(last)]
     values = frame.select_dtypes("number").to_numpy()

@@ -24,6 +24,7 @@ from mecplan.formats.tables.bookkeeping import without_totals
 from mecplan.formats.tables.header import SAMPLE_HEADING, VARIABLE_HEADING, find_header
 from mecplan.tables.checks.roles import is_batch_name
 from mecplan.tables.sources.frames import check_cells, truth_values
+from mecplan.tables.sources.spelling import respelled, respelling_note
 
 #: Words, or a heading with its colon. chr1:100 is a name.
 _NOTE = r"[^\W\d]{2}.* |:(?![\w:])"
@@ -58,7 +59,12 @@ def read_grid(
     head = list(islice(rows(), 100))
     if not head:
         raise InputError("It holds no table. Check that it was written in full.")
-    position, header = find_header(head)
+    position, header = find_header(head, options.labels)
+    # A header that has the labels' column in other capitals or marks has the other names so too.
+    if respelled([*options.labels, *options.covariates], header, fold=True):
+        warn(respelling_note(matches := respelled(options.asked, header, fold=True)))
+        own = {theirs: ours for ours, theirs in matches.items()}
+        header = [own.get(heading, heading) for heading in header]
     sample = [row for row in head[position + 1 :] if row.filled > 1 and not row.is_comment]
     longer = [row.width == len(header) + 1 for row in sample]
     if any(longer) and all(len(row.cells) > len(header) for row in sample):  # as R writes it
@@ -162,7 +168,8 @@ def read_body(
         words = sorted(
             {x for at, own in texts.items() if header[at] in faults for x in own.values()}
         )
-        marks = f" If it means missing, say --na {','.join(map(name, words))}." * (len(words) < 6)
+        few = len(words) < 6 and not re.search(r"\d", "".join(words))
+        marks = f" If it means missing, say --na {','.join(map(name, words))}." * few
         raise InputError(
             f"{' '.join(list(faults.values())[:3])}{more} Correct it, or leave the column out "
             f"(--ignore).{marks} The decimal mark was taken to be '{mark}'."

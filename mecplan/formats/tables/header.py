@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, quoted
@@ -20,13 +20,16 @@ SAMPLE_HEADING = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[%/°].*|-|units?|counts?|log\d*|(?i:a\.?u\.?|mfi|rfu|[tc]pm|[fr]pkm|od)"
+    r"[(\[].*[)\]]|.*[%/°].*|-|units?|text|counts?|log\d*|(?i:a\.?u\.?|mfi|rfu|[tc]pm|[fr]pkm|od)"
     r"|[kcmuµμnp]?(g|[lL]|m|M|mol|s)|min|h|days?|years?"
 )
 
 
-def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
-    """Among the first rows of a table, the last one above the data; and the header's cells."""
+def find_header(head: Sequence[Row], labels: Collection[str] = ()) -> tuple[int, list[str]]:
+    """Among the first rows of a table, the last one above the data; and the header's cells.
+
+    A row with a word in one of the columns of `labels` is a sample.
+    """
     plain = [row for row in head if not row.is_comment] or head
     widths = Counter(row.width for row in plain if row.filled > 1)
     width = max(widths, key=lambda width: (widths[width], width), default=1)
@@ -54,6 +57,9 @@ def find_header(head: Sequence[Row]) -> tuple[int, list[str]]:
         else:
             _check_numbers_are_names(head, position)
     units = _holds_words(head[position + 1 : position + 3])
+    labelled = [at for at, cell in enumerate(cells) if cell in labels]
+    if units and any(x and not _UNIT.fullmatch(x) for x in head[position + 1].at(labelled)):
+        units = False
     if units and not _are_units(head[position], head[position + 1]):
         position, units = position + 1, False
         cells = head[position].cells[: head[position].width]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -202,7 +203,7 @@ def _parse(
         return _Parsed(read_parquet(content, options), genes_in_rows)
     if content.startswith(b"\x93NUMPY"):
         return _Parsed(read_array(content, options, genes_in_rows), False)
-    text = decode(content, encoding)
+    text = normalize("NFC", decode(content, encoding))
     if (end := text.find("\n/knowledge")) > 0:  # as Tetrad saves it
         warn("The section /knowledge is not used. To use it, save it as a file for --prior.")
         text = text[: end + 1]

@@ -46,11 +46,11 @@ def describing(frame: pd.DataFrame, variables: Any) -> list[Hashable]:
 
 
 def _holds_words(column: pd.Series) -> bool:
-    """Whether a column is text, and not numbers with a typing error, or yes and no."""
+    """Whether a column is text, and not yes and no, or numbers with units or a typing error."""
     cells = pd.Series(column.dropna().astype(str).unique())
-    return truth_values(cells) is None and 2 * cells.str.fullmatch(r"[-+\d.,eE ]+").sum() <= len(
-        cells
-    )
+    unit = r" ?\D{0,10}" if len(cells) > min(10, len(column) / 2) else ""  # else 24h is a level
+    numbers = cells.str.fullmatch(r"\W{0,3}[\d.,]+(?:[eE][-+]?\d+)?" + unit).sum()
+    return truth_values(cells) is None and 2 * numbers <= len(cells)
 
 
 def left_out_note(labels: Iterable[Hashable]) -> str:

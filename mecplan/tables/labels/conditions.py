@@ -194,6 +194,8 @@ def read_conditions(
     if matches:
         warn(respelling_note(matches))
     found = Conditions(codes % (len(labels) + 1), [*labels, None], [*terms, ()])
+    if not found.labelled.any():
+        raise InputError("The column of perturbations is empty. Name another (--perturbed).")
     if control is None and not (fold_changes or found.controls.any() or found.targets & {*own}):
         raise InputError(
             f"None of the labels ({names(labels)}) is a variable, or usual for controls. Check "

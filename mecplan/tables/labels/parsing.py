@@ -4,6 +4,7 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -71,7 +72,10 @@ def parse_labels(
     parser = _Parser(labels, variables, control, stated)
     readings = [parser.label(label) for label in labels]
     if control is None and _CONTROL not in readings:
-        _ask_for_controls([x for x in labels if x not in stated and parser.may_be_control(x)])
+        perhaps = cache(parser.may_be_control)
+        _ask_for_controls(
+            [x for x in labels if x not in stated and all(map(perhaps, parts_of(x) or [x]))]
+        )
     if parser.unclear:
         raise _ambiguity(parser.unclear)
     first: dict[_Reading | None, str] = {}

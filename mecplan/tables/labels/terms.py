@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from mecplan.base.arguments import label_list
 from mecplan.tables.sources.frames import cell_text
@@ -40,7 +41,7 @@ _AFFIXES = [
         (rf"{_MARK}(?i:sg|g|sgrna|grna|guide|rep|replicate|clone)[-_#]?\d+$", ""),
         (r"(?<=[A-Z\d])s?g\d+$|^sg[-_]?(?=[A-Z])|[-_. ](?i:crispr)$", ""),
         (r"_[+-]_\d[\w.,-]*$|_P\d(P\d)?$|_ENS[A-Z]+[\d.]+$|[-_:][ACGT]{17,}$", ""),
-        (r"^\d+_(?=[A-Z][A-Z\d])", ""),
+        (r"^\d+_(?=[A-Z][A-Z\d])|\.$", ""),
     ]
 ]
 _SURE = r"controls?|ctrl|ntc|non.?target(ing)?|no.?target|neg(ative)?.?(ctrl|control)|scrambled?"
@@ -52,12 +53,12 @@ CONTROL_WORD = re.compile(
 )
 NUMBERED = re.compile(r"(.+?)[-_.#]\d+")
 #: A plus in a genotype, or a guide's strand, joins nothing; nor does a comma between transcripts.
-_BETWEEN = re.compile(r"\s*(?:(?<!/)\+(?!/|_\d)|,(?!ENST)|[;|&]|__)\s*")
+_BETWEEN = re.compile(r"\+(?<!/\+)(?!/|_\d)|,(?!ENST)|[;|&]|__")
 
 
 def parts_of(label: str) -> list[str]:
     """The perturbations that a label lists."""
-    return [part.strip("_") or part for part in _BETWEEN.split(label) if part]
+    return [part for text in _BETWEEN.split(label) if (part := text.strip().strip("_"))]
 
 
 def stems(text: str) -> list[tuple[str, str]]:
@@ -94,5 +95,5 @@ def pieces(labels: Iterable[str]) -> set[str]:
 def label_text(label: Any) -> str:
     """A label as text. Several targets are joined by '+'."""
     if isinstance(label, str | bytes) or not isinstance(label, Iterable):
-        return cell_text(label)
-    return "+".join(map(cell_text, label_list(label))) or "control"
+        return normalize("NFKC", cell_text(label))
+    return normalize("NFKC", "+".join(map(cell_text, label_list(label)))) or "control"

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from unicodedata import normalize
 
 from mecplan.base.arguments import locate, positions
 from mecplan.base.errors import InputError
@@ -21,7 +22,8 @@ def spelling_key(text: str) -> str:
     """What is left of a name whatever R's `make.names`, a version or a file's path did to it."""
     if (stem := _FILE_END.sub("", text)) != text:
         text = re.split(r"[/\\]", stem)[-1]
-    return re.sub(r"^X(?=[\d.])", "", re.sub(r"[\W_]", ".", _VERSION.sub(r"\1\2", text)))
+    text = _VERSION.sub(r"\1\2", normalize("NFKC", text))
+    return re.sub(r"^[Xx](?=\.|\d+[^\d])|^X(?=\d)", "", re.sub(r"[\W_]", ".", text))
 
 
 def respelled(wanted: Iterable[str], known: Iterable[str], fold: bool = False) -> dict[str, str]:
