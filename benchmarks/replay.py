@@ -68,7 +68,8 @@ def replayed(case: Case) -> pd.DataFrame:
     def squares(shifts: pd.DataFrame) -> float:
         return float(np.nansum((shifts / deviations) ** 2))
 
-    deviations, responses = case.baseline().std(), case.responds.sum(axis=1)
+    # Over all rows: a gene that is silent at the start would otherwise make most of the error.
+    deviations, responses = case.experiments[case.shifts.columns].std(), case.responds.sum(axis=1)
     table = pd.DataFrame({way: scores(frozenset(chosen)) for way, chosen in _choices(case)}).T
     table.loc["chance", "found"] = case.budget / len(case.shifts)  # its expectation
     return table
