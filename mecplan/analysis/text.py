@@ -24,7 +24,8 @@ def caveats(
     found = [note for one in effects for note in one.notes]
     found += [] if trusted else [UNCONFIRMED]
     found += responses._caveats() if responses else []
-    found += posterior.notes[1:] if posterior else []
+    measured = effects and all(set(one.basis.values()) == {"measured"} for one in effects)
+    found += posterior.notes[1:] if posterior and not measured else []
     return list(dict.fromkeys(found))
 
 
@@ -42,4 +43,4 @@ def details(posterior: Posterior | None) -> list[str]:
     if posterior is None:
         return []
     chains = counted(posterior._draws.chains, "MCMC chain")
-    return [f"{str(posterior).splitlines()[0]} They come from {chains}.", posterior.notes[0]]
+    return [f"{str(posterior).splitlines()[0]} They come from {chains}.", *posterior.notes]

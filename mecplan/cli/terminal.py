@@ -52,7 +52,9 @@ class Terminal:
 
     def caveats(self, caveats: Sequence[str], details: Sequence[str] = ()) -> None:
         """After an answer: the first few caveats; all of them, and the details, if asked."""
-        shown = [*caveats, *details] if self.verbose else caveats[:_MAX_CAVEATS]
+        shown = (
+            list(dict.fromkeys([*caveats, *details])) if self.verbose else caveats[:_MAX_CAVEATS]
+        )
         for caveat in shown:
             self.note(f"note: {caveat}")
         if (more := len(caveats) - len(shown)) > 0:

@@ -33,7 +33,9 @@ def script_data(
         "averaged": record.averaged,
         "ranked": not record.targets,
         "bases": BASES,
-        "withoutEffect": [at[variable] for variable in without_effect(record, causes)],
+        "withoutEffect": [
+            at[variable] for variable in without_effect(record, causes) if variable in at
+        ],
         "fields": ["variable", "probability", "correlationSize", "sign", *Row._fields[1:]],
         "rows": [
             [
@@ -44,6 +46,7 @@ def script_data(
                 *row[1:],
             ]
             for cause, row in zip(causes, rows, strict=True)
+            if cause.variable in at
         ],
         "arrows": [[at[a.source], at[a.target], percent(a), int(a.undirected)] for a in kept],
         "cutFrom": percent(arrows[MAX_ARROWS]) if cut else None,

@@ -11,7 +11,8 @@ from mecplan.base.arrays import Floats, Mask, Positions
 from mecplan.responses.measured import Measured
 from mecplan.responses.shifts import Z
 
-#: The graph is trusted over the measurements if it fails on at most this share of experiments.
+#: The graph is trusted over the measurements if it fails on at most this share of the
+#: experiments that show anything, or on no more than chance gives.
 _MAX_MISFITS = 0.25
 #: A prediction agrees with a shift that is within this many standard errors of it.
 _AGREES = 2.5
@@ -137,7 +138,8 @@ class GraphModel:
                 found[row] = forecast
             else:
                 misfits += 1
-        return found if misfits <= _MAX_MISFITS * len(study.singles) else {}
+        telling = misfits + sum(responds(study, row) for row in found)
+        return found if misfits <= max(_MAX_MISFITS * telling, len(study.singles) // 20) else {}
 
     def agrees(self, row: int) -> Mask:
         """The nodes at which the graph's forecast may stand for this single perturbation's."""
@@ -188,23 +190,28 @@ def response(measured: Measured, model: GraphModel | None, rows: Sequence[int]) 
         and may_narrow(measured)
         and all(at in model.fitting and measured.moved(at) for at in rows)
     ):
-        columns = model.columns
+        columns, first = model.columns, model.fitting[rows[0]]
         if len(rows) == 1:
             kept = model.kept(rows[0])
-            found[:, columns[kept]] = np.array(model.fitting[rows[0]][:3])[:, kept]
-        elif not measured.sets:  # holding one target cuts the paths from the others through it
-            cut = model.mean(model.own_shifts(rows, measured.mean))
-            cut -= sum(model.fitting[row].mean for row in rows)
-            cut[measured.aimed[np.ix_(rows, columns)].any(axis=0)] = 0
-            found[:, columns] += [cut, np.minimum(cut, 0), np.maximum(cut, 0)]
+            found[:, columns[kept]] = np.array(first[:3])[:, kept]
+        elif not measured.sets:
+            means = [model.fitting[row].mean for row in rows]
+            own = (measured.mean[list(rows)] * measured.sd)[:, columns]
+            better = (np.array([model.kept(row) for row in rows]) * (means - own)).sum(axis=0)
+            # Holding one target cuts the paths from the others through it.
+            cut = model.mean(model.own_shifts(rows, measured.mean)) - np.sum(means, axis=0)
+            change = better + np.array([cut, np.minimum(cut, 0), np.maximum(cut, 0)])
+            found[:, columns] += change * ~measured.aimed[np.ix_(rows, columns)].any(axis=0)
     return np.asarray(found)
 
 
 def graph_may_fit(measured: Measured) -> bool:
     """No graph explains a response whose target is no variable, or did not move."""
-    rows = measured.singles.values()
-    lost = sum(not measured.moved(row) and responds(measured, row) for row in rows)
-    return measured.replicated and lost <= _MAX_MISFITS * len(rows)
+    rows = [row for row in measured.singles.values() if responds(measured, row)]
+    lost = sum(not measured.moved(row) for row in rows)
+    return measured.replicated and lost <= max(
+        _MAX_MISFITS * len(rows), len(measured.singles) // 20
+    )
 
 
 def responds(measured: Measured, row: int) -> bool:

@@ -12,7 +12,7 @@ from mecplan.base.arrays import Floats, Ints, Mask
 from mecplan.responses.design import Perturbation
 from mecplan.responses.interactions import Interaction, interactions_of
 from mecplan.responses.pairs import Additivity, Parts, fit_additivity
-from mecplan.responses.shifts import shifts_of
+from mecplan.responses.shifts import Z, shifts_of
 from mecplan.responses.shrinkage import common_offset, shrink
 from mecplan.tables.labels.terms import Term
 from mecplan.tables.screen import Screen
@@ -175,6 +175,9 @@ def _measure(screen: Screen) -> Measured:
     )
     mean[paired], variance[paired] = expected + departures - centre.offset, spread + centre.variance
     interactions = interactions_of(shifts, mean, sets)
+    mean, variance = mean + centre.real * centre.offset, variance + centre.real * control_variance
+    if not shifts.replicated:  # the noise is a guess, so no interval may leave out the measurement
+        variance = np.maximum(variance, ((plain - mean) / Z) ** 2)
     return Measured(
         tuple(screen.labels),
         shifts.perturbations,
@@ -184,8 +187,8 @@ def _measure(screen: Screen) -> Measured:
         shifts.aimed,
         plain,
         estimates.variances + control_variance,
-        mean + centre.real * centre.offset,
-        variance + centre.real * control_variance,
+        mean,
+        variance,
         centre.offset,
         centre.real,
         control_variance,
@@ -193,7 +196,7 @@ def _measure(screen: Screen) -> Measured:
         interactions,
         shifts.respread,
         shifts.shared,
-        shifts.replicated,
+        shifts.replicated and shifts.controlled,
         shifts.notes,
     )
 

@@ -57,8 +57,10 @@ def without_replicates(shifts: Floats, own: Mask) -> Floats:
     share, quantile = (1 / 2, _HALF) if len(shifts) >= 20 else (1 / 3, _THIRD)
     overall = np.quantile(sizes[sizes > 0], share)
     logs = np.log(np.maximum(np.nanquantile(sizes, share, axis=0), overall / 1e3) / overall)
-    chance = 2 / len(shifts)  # about the sampling variance of a quantile's logarithm
-    real = max(float(logs.var()) - chance, 0.0) if len(shifts) >= 4 else 0.0
+    chance = 2.3 / len(shifts)  # about the sampling variance of a quantile's logarithm
+    # Robustly, since a gene that most perturbations move looks noisy and is not.
+    spread = float(np.median(np.abs(logs - np.median(logs)))) / _HALF
+    real = max(spread**2 - chance * (1 + 6 / len(logs) ** 0.5), 0.0) if len(shifts) >= 4 else 0.0
     return np.asarray((overall * np.exp(logs * real / (real + chance)) / quantile) ** 2)
 
 

@@ -152,13 +152,13 @@ class Responses(Displayable):
             rows.append([printable(label), signed(mean[label]), interval, basis])
         more = f" (the strongest {most} of {len(order):,})" if most and len(order) > most else ""
         claims = [
-            f"{verb} by {listing((f'{name(x)} ({signed(mean[x])})' for x in found), 5)}"
+            f"{verb} by perturbing {listing((f'{name(x)} ({signed(mean[x])})' for x in found), 5)}"
             for verb, sign in (("lowered", -1), ("raised", 1))
             if (found := [x for x in order if clear[x] and sign * mean[x] > 0])
         ]
         answer = f"No perturbation here clearly changes {name(outcome)}."
         if claims:
-            answer = f"Perturbations change {name(outcome)}: it is {', and '.join(claims)}."
+            answer = f"{name(outcome)} is {'; and '.join(claims)}."
         return f"{answer}\nChange in {name(outcome)} from the controls{more}:\n{text_table(rows)}"
 
     def _basis_of(self, label: Hashable) -> str:

@@ -41,8 +41,9 @@ class Shifts:
     respread: Mask
     #: The combinations whose rows also serve their singles.
     shared: Mask
-    #: Whether there are controls and replicates, against which a model can be tested.
+    #: Whether there are replicates to tell the noise, and control rows to tell the baseline.
     replicated: bool
+    controlled: bool
     notes: tuple[str, ...]
 
 
@@ -122,7 +123,8 @@ def shifts_of(screen: Screen) -> Shifts:
         loadings,
         _respread(within, sizes, sums.squares[0], fit, aimed & ~filled[known]),
         ~design.regressed[1:][known],
-        controlled and not screen.fold_changes and fit.freedom >= _LEAST_FREEDOM,
+        fit.freedom >= _LEAST_FREEDOM,
+        bool(controlled) and not screen.fold_changes,
         tuple(notes),
     )
 

@@ -70,7 +70,12 @@ def common_offset(estimates: Estimates, control_variance: float) -> Centre:
         mean = (weights * shifts).sum(axis=0) / total
     error = 1.25 / total
     squares = np.minimum(mean**2, 9 * (control_variance + error))
-    shared = max(float(squares.mean() - np.median(error)) - control_variance, 0.0) * enough
+    # Responses of low rank have a mean by chance, which does not average out over the genes. So it
+    # must also stand three standard errors out from how the rows differ along it.
+    along = shifts @ mean / (np.linalg.norm(mean) + 1e-300)
+    chance = 9 * (1.86 * np.median(np.abs(along - np.median(along)))) ** 2 / shifts.size
+    excess = squares.mean() - max(np.median(error), chance) - control_variance
+    shared = max(float(excess), 0.0) * enough
     gain = (shared + control_variance) / (shared + control_variance + error)
     return Centre(gain * mean, gain * error, shared / (shared + control_variance))
 
