@@ -15,7 +15,7 @@ SECTIONS = [
         "validation",
         "studies",
         "replay",
-        "doubts",
+        "assumptions",
     ),  # docs/validation.md
     *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
 ]

@@ -15,7 +15,7 @@ from benchmarks.measure import duration, in_new_process, print_table
 GENES, CELLS, DENSITY, KEPT = 20_000, 60_000, 0.05, 300
 _BAND = 5_000
 
-_IMPORTS = "from mecplan.tables.preparation import prepare; import anndata, mecplan"
+_IMPORTS = "from mecplan.tables.inputs import prepare; import anndata, mecplan"
 _SETTINGS = f"normalize=True, log=True, top_variable={KEPT}"
 _LOAD = f"""
 from mecplan.cli import options, table_options as groups, tables, terminal

@@ -13,8 +13,8 @@ import mecplan
 #: An extended summary and See Also are optional, and a summary follows the opening quotes.
 WAIVED = {"ES01", "SA01", "GL01", "SS05"}
 #: Subpackages whose docstrings are not in numpydoc form yet.
-NOT_YET = ("analysis", "averaging", "design", "effects", "estimators", "formats", "learning")
-NOT_YET += ("responses", "tables")
+NOT_YET = ("analysis", "averaging", "design", "effects", "estimators", "learning")
+NOT_YET += ("responses",)
 
 
 def public():

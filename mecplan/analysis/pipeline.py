@@ -19,7 +19,7 @@ from mecplan.effects.settings import ESTIMATOR
 from mecplan.graphs.convert import GraphLike, as_graph
 from mecplan.graphs.prior import PriorLike, as_prior
 from mecplan.learning.settings import Learning
-from mecplan.tables.preparation import as_study, prepare, variable_names
+from mecplan.tables.inputs import as_study, prepare, variable_names
 from mecplan.tables.settings import Preparation
 from mecplan.tables.table import DataLike
 

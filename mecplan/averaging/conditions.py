@@ -1,8 +1,7 @@
 """The conditions of a study, made comparable."""
 
 from mecplan.base.arrays import Floats
-from mecplan.tables.adjusted import adjusted_rows
-from mecplan.tables.pooled import Pooled
+from mecplan.tables.pooled import Pooled, adjusted_rows
 
 
 def group_means(pooled: Pooled) -> dict[str, Floats]:

@@ -30,8 +30,8 @@ from mecplan.learning.priors import banned_pairs
 from mecplan.learning.settings import MAX_SCORED_VARIABLES, Learning
 from mecplan.scoring.score import Score
 from mecplan.tables.collinearity import check_collinearity
+from mecplan.tables.inputs import prepare
 from mecplan.tables.pooled import Pooled, as_pooled
-from mecplan.tables.preparation import prepare
 from mecplan.tables.settings import Preparation
 from mecplan.tables.table import DataLike, Table
 

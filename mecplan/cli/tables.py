@@ -42,7 +42,7 @@ def load_data(
     from mecplan.formats.tables.grid import GridOptions
     from mecplan.formats.tables.joining import joined
     from mecplan.formats.tables.table_files import dense
-    from mecplan.tables.preparation import prepare, variable_names
+    from mecplan.tables.inputs import prepare, variable_names
     from mecplan.tables.sources.annotated import Annotated
     from mecplan.tables.study import Study
 
@@ -129,7 +129,7 @@ def load_tables(
 
 def prepared(frame: pd.DataFrame, options: Preparing, keep: Sequence[Hashable]) -> pd.DataFrame:
     """The table after --missing, --log and --top-variable."""
-    from mecplan.tables.preparation import prepare
+    from mecplan.tables.inputs import prepare
 
     return prepare(frame, preparation(options), keep)
 

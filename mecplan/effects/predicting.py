@@ -12,7 +12,7 @@ from mecplan.effects.levels import Level
 from mecplan.effects.predictor import Predictor
 from mecplan.graphs.prior import PriorLike, as_prior, named_in
 from mecplan.responses.results import Responses
-from mecplan.tables.preparation import as_study, prepare
+from mecplan.tables.inputs import as_study, prepare
 from mecplan.tables.settings import Preparation
 from mecplan.tables.table import DataLike
 

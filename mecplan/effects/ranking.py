@@ -28,7 +28,7 @@ from mecplan.learning.learner import learn_table, learn_with
 from mecplan.learning.settings import GAUSSIAN_TESTS, Learning
 from mecplan.responses.graph import GraphModel
 from mecplan.responses.measured import Measured
-from mecplan.tables.preparation import prepare
+from mecplan.tables.inputs import prepare
 from mecplan.tables.table import MIN_SAMPLES, DataLike, Floats, Table, as_table, constant_columns
 
 

@@ -25,8 +25,7 @@ from mecplan.tables.covariates import complete_rows, describe, design, typed
 from mecplan.tables.labels.assembly import assemble
 from mecplan.tables.labels.conditions import named_as_labels, read_conditions
 from mecplan.tables.labels.terms import label_text
-from mecplan.tables.pooled import Poolable, Pooled, categories_error, regrouped
-from mecplan.tables.pooling import pool
+from mecplan.tables.pooled import Poolable, Pooled, categories_error, pool, regrouped
 from mecplan.tables.preparing.steps import arranged, chosen_rows, prepared
 from mecplan.tables.screen import Screen, screen_of
 from mecplan.tables.settings import Preparation

@@ -16,8 +16,8 @@ import mecplan
 from mecplan import InputError, LimitError, MecplanWarning, Study
 from mecplan.formats.tables.grid import GridOptions
 from mecplan.formats.tables.table_files import read_contents
+from mecplan.tables.inputs import prepare, variable_names
 from mecplan.tables.pooled import as_pooled
-from mecplan.tables.preparation import prepare, variable_names
 from mecplan.tables.settings import Preparation
 from mecplan.tables.table import as_table
 

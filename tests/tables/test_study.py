@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix
 
 import mecplan
 from mecplan import InputError, MecplanWarning, Study
+from mecplan.tables.inputs import prepare
 from mecplan.tables.pooled import as_pooled
-from mecplan.tables.preparation import prepare
 from mecplan.tables.table import as_table
 
 GENES = ["STAT1", "JAK2", "HLA-A", "l_11", "NKX2", "CD4+"]

@@ -4,7 +4,7 @@ import pytest
 
 import mecplan
 from mecplan import Covariance, InputError, MecplanWarning
-from mecplan.tables.preparation import prepare
+from mecplan.tables.inputs import prepare
 
 
 def with_cell(frame, value):

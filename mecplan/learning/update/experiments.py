@@ -11,8 +11,7 @@ from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import listing, name, names
 from mecplan.graphs.equivalence import EquivalenceClass
 from mecplan.learning.update.shifts import holm, p_same_means
-from mecplan.tables.adjusted import adjusted_rows
-from mecplan.tables.pooled import as_pooled
+from mecplan.tables.pooled import adjusted_rows, as_pooled
 from mecplan.tables.table import MIN_SAMPLES, DataLike, as_frame
 
 

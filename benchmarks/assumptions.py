@@ -1,4 +1,4 @@
-"""The warnings about data: how often they are false, what they catch, and what they cost."""
+"""The assumption checks: how often they warn falsely, what they catch, and what they cost."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Getting raw expression ready: which cells and genes, equal totals, logarithms, missing values."""
+"""The data that a function is given, as a study or prepared samples, by its keywords."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
