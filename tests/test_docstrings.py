@@ -13,7 +13,7 @@ import mecplan
 #: An extended summary and See Also are optional, and a summary follows the opening quotes.
 WAIVED = {"ES01", "SA01", "GL01", "SS05"}
 #: Subpackages whose docstrings are not in numpydoc form yet.
-NOT_YET = ("analysis", "averaging", "design", "effects", "estimators", "learning")
+NOT_YET = ("analysis", "design", "effects", "learning")
 NOT_YET += ("responses",)
 
 

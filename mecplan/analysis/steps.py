@@ -132,7 +132,7 @@ class Steps:
         from mecplan.averaging.inference import average
 
         request = self._request
-        return average(self.pooled, request.averaging, request.prior, request.seed)
+        return average(self.pooled, request.averaging, request.prior, request.seed, request.targets)
 
     def samples(self) -> int:
         """The rows behind the one graph; without one, all."""

@@ -197,12 +197,12 @@ class _Sampler:
         start, dag, (place, first) = np.ascontiguousarray(arrows, np.int64), self._dag, self._spare
         total = take_steps(score, dag, start, steps, self._stream, self._table, self._scratch)
         listed = self._rows[: list_class(dag, score.source, place, first, self._rows)]
-        causes, effects, is_open = listed.T
+        causes, effects, undirected = listed.T
         codes = np.where(
-            is_open & (causes < effects), effects << 16 | causes, causes << 16 | effects
+            undirected & (causes < effects), effects << 16 | causes, causes << 16 | effects
         )
-        key = blake2b(np.sort(codes << 1 | is_open).tobytes(), digest_size=16).digest()
+        key = blake2b(np.sort(codes << 1 | undirected).tobytes(), digest_size=16).digest()
         if key not in self._known:
-            self._known[key] = components_of(listed[is_open > 0, :2], score.rules)
+            self._known[key] = components_of(listed[undirected > 0, :2], score.rules)
         member = redraw_member(listed, self._known[key], len(place), self.rng)
         return Draw(member.astype(np.int16), total, key, self._known[key])

@@ -1,4 +1,4 @@
-"""The open parts of drawn classes. Equal parts share their counter and their sampler."""
+"""The undirected parts of drawn classes. Equal parts share their counter and their sampler."""
 
 from functools import cached_property
 from random import Random
@@ -104,15 +104,15 @@ def components_of(links: Ints, rules: Rules) -> tuple[Component, ...]:
     return tuple(found)
 
 
-def open_edges(components: tuple[Component, ...]) -> set[Arc]:
-    """The edges that the prior leaves open, each with its lower node first."""
+def undirected_edges(components: tuple[Component, ...]) -> set[Arc]:
+    """The edges that the prior leaves undirected, each with its lower node first."""
     return {
         (nodes[a], nodes[b]) for nodes, shape in components for a, b in shape.members.closed.links()
     }
 
 
 def redraw_member(rows: Ints, components: tuple[Component, ...], width: int, rng: Random) -> Ints:
-    """A uniform member of the class of these rows (a cause, an effect, and whether it is open).
+    """A uniform member of the class of these rows (a cause, an effect, and if it is undirected).
 
     The rows must be in topological order, and the arrows that come back are, too.
     """

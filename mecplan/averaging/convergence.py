@@ -24,22 +24,23 @@ class Convergence(NamedTuple):
 def diagnose(draws: Draws, independent: int) -> Convergence:
     """Compare the halves of the chains. `independent` of them found the best region unaided."""
     first, second = (half.mean(axis=0) for half in np.split(draws.by_chain(), 2))
-    # With one arrow's worth added, a graph that is nearly empty is not judged on a few strays.
+    # With one arrow's worth added, a graph that is nearly empty does not fail on a few strays.
     gaps, arrows = np.abs(first - second), (first.sum() + second.sum()) / 2 + 1
     disagreement, disputed = float(gaps.sum() / (2 * arrows)), int((gaps > 0.5).sum())
-    found = (
-        f"Two halves of the {draws.chains} chains differ on {disagreement:.1%} of the arrows' "
-        "probability"
-    )
     if independent < 2:
-        found += ", and only one chain found the best graphs unaided"
+        why = "only one found the best graphs"
+    elif disagreement > MAX_DISAGREEMENT:
+        why = f"they differ on {disagreement:.0%} of the arrows"
     elif disputed > _MAX_DISPUTED * arrows:
-        found += f", and take opposite views of {counted(disputed, 'arrow')}"
-    elif disagreement <= MAX_DISAGREEMENT:
-        return Convergence(disagreement, True, f"{found}: they agree.")
+        why = f"they take opposite views of {counted(disputed, 'arrow')}"
+    else:
+        note = (
+            f"Two halves of the {draws.chains} chains differ on {disagreement:.1%} of the arrows' "
+            "probability: they agree."
+        )
+        return Convergence(disagreement, True, note)
     advice = (
-        f"The chains do not agree. {found}. Probabilities and intervals are then rough, and change "
-        f"with the seed. Keep fewer variables (--top-variable N), or run longer (--draws "
-        f"{4 * len(draws)})."
+        f"The sampler's chains do not agree ({why}), so the graph is rough. Try fewer variables "
+        f"(--top-variable N) or --draws {4 * len(draws)}."
     )
     return Convergence(disagreement, False, advice)

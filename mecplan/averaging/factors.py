@@ -14,7 +14,7 @@ from mecplan.averaging.compressed import compress
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import MAX_FACTORS
 from mecplan.averaging.weights import regress
-from mecplan.base.arrays import Floats
+from mecplan.base.arrays import Floats, Ints
 from mecplan.scoring.paths import Arrows
 from mecplan.scoring.score import Score, given_factors, with_freedom
 
@@ -188,7 +188,7 @@ class FactorModel:
         return whole * self._share
 
 
-def _wishart(freedom: Floats, size: int, rng: np.random.Generator) -> Floats:
+def _wishart(freedom: Ints, size: int, rng: np.random.Generator) -> Floats:
     """A standard Wishart matrix for each number of degrees of freedom, by Bartlett's method."""
     found, used = np.zeros((len(freedom), size, size)), np.flatnonzero(freedom)
     left, diagonal = freedom[used, None] - np.arange(size), np.arange(size)

@@ -1,7 +1,8 @@
 """From data to a posterior over graphs."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from mecplan.averaging.results import Posterior, fingerprint
 from mecplan.averaging.sampling import sample_models
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Averaging, Hidden, Noise
-from mecplan.averaging.side_effects import describe_random_effects, unmoved
+from mecplan.averaging.side_effects import describe_random_effects
 from mecplan.base.arguments import positions, seed_or_default, whole_number
 from mecplan.base.arrays import Ints
 from mecplan.base.errors import InputError, LimitError, warn
@@ -145,20 +146,39 @@ def posterior(
     return average(prepare(data, preparation), settings, prior, seed)
 
 
-def average(data: DataLike, settings: Averaging, prior: PriorLike, seed: int | None) -> Posterior:
-    """`posterior`, with its options as one value."""
+def average(
+    data: DataLike,
+    settings: Averaging,
+    prior: PriorLike,
+    seed: int | None,
+    asked: Collection[Hashable] = (),
+) -> Posterior:
+    """`posterior`, with its options as one value. `asked` targets get notes, and no warning."""
     found = draw_posterior(as_pooled(data), settings, as_prior(prior), seed_or_default(seed))
-    if found._unmoved:
+    found = replace(found, _unmoved=_unmoved(found))
+    if unmoved := [target for target in found._unmoved if target not in asked]:
         warn(
-            f"The level of {names(found._unmoved)} did not move in its own experiment, as far as "
-            "the rows can tell. The perturbation may have failed, the labels may be wrong, or it "
-            "may change activity and not level; that experiment then says little, or misleads."
+            f"The level of {names(unmoved)} did not move in its own experiment, so the answer is "
+            "the measured response, with no effect per unit. The perturbation may act on the "
+            "protein, or may have failed."
         )
     if settings.noise is None and found._pooled:
         warn_of_counting_noise(found._pooled)
     if not found.converged:
         warn(found.notes[0])
     return found
+
+
+def _unmoved(found: Posterior) -> tuple[Hashable, ...]:
+    """The targets whose own experiments changed neither their mean nor their variance."""
+    if not found.perturbed or not (measured := found._evidence.measured):
+        return ()
+    changed = [
+        measured.moved(row) or measured.opposed(row) or measured.respread[row]
+        for row in range(len(measured.singles))
+    ]
+    rows = {target: measured.by_target.get(target) for target in found.perturbed}
+    return tuple(target for target, own in rows.items() if own and not any(changed[r] for r in own))
 
 
 def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int) -> Posterior:
@@ -171,10 +191,7 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     banned_pairs(knowledge, labels)
     denoised = denoise(pooled, settings.noise)
     scatter = Scatter(denoised.pooled, order, denoised.share)
-    targets, still = (
-        scatter.targets,
-        unmoved(scatter if denoised.share == 1 else Scatter(pooled, order)),
-    )
+    targets = scatter.targets
     scatter = with_side_effects(scatter, knowledge, seed)
     score, random_effects = score_of(scatter, knowledge), scatter.random_effects
     model, choice = choose_model(scatter, score, settings.hidden, schedule.passes, seed)
@@ -203,7 +220,7 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
         disagreement=convergence.disagreement,
         notes=tuple(notes),
         perturbed=named(targets),
-        _unmoved=named(still),
+        _unmoved=(),
         _columns=pooled.labels,
         _labels=labels,
         _prior=prior,

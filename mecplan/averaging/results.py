@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mecplan.averaging.chains import Draw
-from mecplan.averaging.components import Component, open_edges
+from mecplan.averaging.components import Component, undirected_edges
 from mecplan.averaging.draws import DrawnClass, Draws
 from mecplan.averaging.evidence import Evidence, SavedEvidence
 from mecplan.averaging.fitted import Fitted
@@ -39,9 +39,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class WeightedClass:
-    """DAGs that neither the data, the experiments nor the prior tell apart."""
+    """DAGs that neither the data, the experiments nor the prior tell apart.
 
-    #: Its number of members, counted exactly.
+    Attributes
+    ----------
+    size : int
+        Its number of members, counted exactly.
+    probability : float
+        The posterior probability of all of them together.
+    """
+
     size: int = field(repr=False)
     probability: float
     _drawn: DrawnClass = field(repr=False)
@@ -49,21 +56,39 @@ class WeightedClass:
 
     @cached_property
     def graph(self) -> Graph:
-        """The arrows that all members share, and the edges that stay open."""
+        """The arrows that all members share, and the edges that stay undirected."""
         member = self._posterior._draws.dag(self._drawn.visits[0])
         return self._posterior._graph_of(member, self._drawn.components)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior(Displayable):
-    """The graphs that fit the data, each with its probability."""
+    """The graphs that fit the data, each with its probability.
 
-    #: Whether the chains agree. If not, `notes` says what to do.
+    Attributes
+    ----------
+    converged : bool
+        Whether the MCMC chains agree on the arrows. If not, `notes` says what to do. Each effect
+        has its own R-hat and effective sample size.
+    disagreement : float
+        The share of the arrows' probability on which two halves of the chains differ.
+    notes : tuple of str
+        On convergence, hidden factors, measurement noise and off-target shifts.
+    perturbed : tuple
+        The variables that the data's experiments perturbed.
+
+    Examples
+    --------
+    >>> import mecplan
+    >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
+    >>> found = mecplan.posterior(pd.DataFrame({"a": a, "b": b, "y": a + b + noise}), draws=400)
+    >>> found.converged, found.classes[0].size, found.loadings.shape
+    (True, 1, (3, 0))
+    """
+
     converged: bool
-    #: The share of the arrows' probability on which two halves of the chains differ.
     disagreement: float
     notes: tuple[str, ...]
-    #: The variables that the data's experiments perturbed.
     perturbed: tuple[Hashable, ...]
     _unmoved: tuple[Hashable, ...]
     _columns: tuple[Hashable, ...]  # in the data's order
@@ -122,7 +147,22 @@ class Posterior(Displayable):
         return self._factors.record(self._labels)
 
     def total_effects(self) -> pd.DataFrame:
-        """The mean effect of each row's variable on each column's, in the data's units."""
+        """Tabulate the mean effect of every variable on every other.
+
+        Returns
+        -------
+        DataFrame
+            The change in each column's variable per unit of each row's, in the data's units. For a
+            perturbed variable it agrees with the experiment, and is NaN if its level did not move.
+
+        Examples
+        --------
+        >>> import mecplan
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
+        >>> data = pd.DataFrame({"a": a, "b": b, "y": 2 * a + b + noise})
+        >>> mecplan.posterior(data, draws=400).total_effects()["y"].round(1).tolist()
+        [2.0, 1.0, 1.0]
+        """
         scale, at = self._fitted.scale, [self._index[label] for label in self._columns]
         effects = self._model.corrected(self._fitted.mean_effects() * scale / scale[:, None])
         names = pd.Index(self._columns, tupleize_cols=False)
@@ -174,7 +214,7 @@ class Posterior(Displayable):
         return positions(self._labels)
 
     def _graph_of(self, member: Arrows, components: tuple[Component, ...]) -> Graph:
-        links = open_edges(components)
+        links = undirected_edges(components)
         arcs = [arc for arc in pairs(member) if (min(arc), max(arc)) not in links]
         return in_order(self._columns, from_positions(self._labels, arcs, sorted(links)))
 

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 
-from mecplan.averaging.chains import Run, Schedule, Target, run_chains
+from mecplan.averaging.chains import Draw, Run, Schedule, Target, run_chains
 from mecplan.averaging.draws import Draws
 from mecplan.averaging.factor_choice import Choice
 from mecplan.averaging.factor_modes import maximise, principal_components
@@ -38,7 +38,7 @@ def sample_models(
     """The draws, and the first model's run. `starts` are for the model without factors.
 
     With two models, each reported chain takes its draws from one chain of each, shuffled together
-    in their order. The diagnostics then judge the sampling, and not the gap between the models.
+    in their order. The diagnostics then test the sampling, and not the gap between the models.
     """
     schedule, runs = replace(schedule, draws=ceil(schedule.draws / len(choice.models))), []
     for mode in choice.models:
@@ -47,7 +47,8 @@ def sample_models(
             target = Target(model.sampling_score(mode.factors), model, mode)
         with open_workers(target, settings.n_jobs, settings.scheduler, threads=True) as workers:
             runs.append(run_chains(workers, [] if mode else starts, schedule, seed))
-    rng, chains, weights, counts = np.random.default_rng([seed, 4]), [], [], []
+    chains: list[list[Draw]] = []
+    rng, weights, counts = np.random.default_rng([seed, 4]), [], []
     for parts in zip(*(run.chains for run in runs), strict=True):
         turns = np.zeros(schedule.draws, np.int64)
         if len(parts) > 1:

@@ -1,4 +1,4 @@
-"""What experiments did besides their aim, and whether they reached it.
+"""What experiments did besides their aim.
 
 No real experiment changes its target alone, and with thousands of rows every small departure
 would earn an arrow. So the departures that a good DAG leaves are measured, and each condition
@@ -16,8 +16,6 @@ _MAX_SHIFT = 0.2
 _LEAST_ROWS = 100
 #: One condition's shifts are pulled toward those of all, which count as this many variables.
 _SHARED = 10
-#: A target has moved if its mean or its variance is this many standard errors from the rest.
-_MOVED = 3
 
 
 def estimate_random_effects(scatter: Scatter, arrows: Ints) -> RandomEffects:
@@ -70,32 +68,10 @@ def describe_random_effects(random_effects: RandomEffects) -> list[str]:
     notes = []
     if (typical := float(np.median(random_effects.variances)) ** 0.5) > _MAX_SHIFT / 2:
         size = f"{'at least' if typical > 0.99 * _MAX_SHIFT else 'about'} {typical:.2g}"
-        notes.append(
-            f"The experiments also shift other variables, by {size} deviations of their noise. "
-            "Side effects of that size make no arrows."
-        )
+        notes.append(f"Off-target shifts of {size} sd were treated as noise.")
     if random_effects.overdispersion > 0.1 / _LEAST_ROWS:
         notes.append(
             "The conditions differ by more than one linear model explains, so each counts as at "
             f"most {1 / random_effects.overdispersion:,.0f} rows."
         )
     return notes
-
-
-def unmoved(scatter: Scatter) -> list[int]:
-    """The targets whose own level is in their experiments what it is elsewhere."""
-    found = []
-    for target in scatter.targets:
-        rest, aimed = scatter.adjusted(target), scatter.aimed[:, target]
-        own, freedom = scatter.own(target)
-        if not rest.freedom:
-            continue
-        # Against the controls if there are any, since other experiments may move it.
-        means = rest.means[aimed, target] - scatter.has_controls * rest.means[0, target]
-        others = scatter.sizes[0] if scatter.has_controls else rest.freedom
-        shifted = np.abs(means) > _MOVED * np.sqrt(1 / scatter.sizes[aimed] + 1 / others)
-        ratio = max(own[target, target], 1e-9) / freedom if freedom > 1 else 1
-        least = max(_MOVED * (2 / max(freedom, 1) + 2 / others) ** 0.5, np.log(1.5))
-        if not shifted.any() and abs(np.log(ratio)) < least:
-            found.append(target)
-    return found

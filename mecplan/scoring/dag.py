@@ -98,7 +98,7 @@ def sort_nodes(dag: Dag, waiting: Ints) -> None:
 
 @kernel
 def list_class(dag: Dag, source: Ints, place: Ints, first: Ints, rows: Ints) -> int:
-    """Write each arrow as a cause, an effect and whether it is open; give their number.
+    """Write each arrow as a cause, an effect and whether it is undirected; give their number.
 
     This is Chickering's (1995) labelling. An experiment is one more parent of its target alone,
     so it compels every arrow between nodes whose `source` differs.

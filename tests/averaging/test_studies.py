@@ -70,7 +70,7 @@ def test_side_effects_make_no_arrows(monkeypatch):
     study = Study(model.sample(1500, rng), experiments=done)
     found = mecplan.posterior(study, draws=160)
     assert not probable(found) - {arc[::step] for arc in model.dag.directed for step in (1, -1)}
-    assert "Side effects" in str(found)
+    assert "Off-target shifts" in str(found)
     monkeypatch.setattr(scoring, "_ROUNDS", 0)
     assert len(probable(mecplan.posterior(study, draws=160)) - set(model.dag.directed)) > 3
 
@@ -101,6 +101,16 @@ def test_a_target_that_did_not_move_is_named():
     done = {"a": model.sample(80, rng), "b": pushed(model, 80, rng, "b")}
     with pytest.warns(mecplan.MecplanWarning, match="level of a did not move"):
         mecplan.posterior(Study(model.sample(200, rng), experiments=done), draws=80)
+
+
+def test_fold_changes_of_a_clear_knockdown_are_not_called_unmoved():
+    rng = np.random.default_rng(0)
+    genes = list("abcdefgh")
+    changes = -2 * Model.on(Graph(["ab", "bc", "bd"], nodes=genes), rng).total_effects()
+    changes.loc["h", "h"] = 0
+    rows = (changes + rng.normal(0, 0.05, changes.shape)).assign(target=genes)
+    with pytest.warns(mecplan.MecplanWarning, match="level of h did not move.*measured response"):
+        mecplan.posterior(Study(rows, perturbed="target", fold_changes=True), draws=400)
 
 
 def test_batches_and_unmeasured_targets_make_no_arrows():
