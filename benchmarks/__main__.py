@@ -17,6 +17,7 @@ SECTIONS = [
         "replay",
         "assumptions",
     ),  # docs/validation.md
+    *("factors", "noise", "factor_studies"),  # docs/hidden-factors.md
     *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
 ]
 

@@ -1,6 +1,6 @@
 """From simulated data to joint effects: averaging over graphs beside PC's one class."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,13 @@ FAULTS = [
 SEED = 2027
 
 
+def header_of(*ways: str) -> list[str]:
+    """The headings of `figures`."""
+    return [x for way in ways for x in (f"{way}: error", "covers", "false", "claimed")]
+
+
 def run(data: Path | None) -> None:
-    figures = ["error", "covers", "false", "claimed"]
-    header = [
-        f"{way}: {figures[0]}" if f == "error" else f
-        for way in ("PC + rrc", "averaged")
-        for f in figures
-    ]
+    header = header_of("PC + rrc", "averaged")
     print_table("Joint effects where the model holds", ["p, degree, n", *header], _sound())
     print_table("Joint effects where it fails", ["fault", *header], _faulty())
 
@@ -37,34 +37,40 @@ def _sound() -> Iterator[list[str]]:
     parts = []
     for p, degree, n in SOUND:
         parts.append(_answers(p, degree, n, ""))
-        yield [f"{p}, {degree}, {n}", *_figures(parts[-1])]
-    yield ["all", *_figures(np.concatenate(parts))]
+        yield [f"{p}, {degree}, {n}", *figures(parts[-1])]
+    yield ["all", *figures(np.concatenate(parts))]
 
 
 def _faulty() -> Iterator[list[str]]:
     for fault in FAULTS:
-        yield [fault, *_figures(_answers(30, 3, 400, fault))]
+        yield [fault, *figures(_answers(30, 3, 400, fault))]
 
 
 def _answers(p: int, degree: int, n: int, fault: str) -> np.ndarray:
-    """A row an effect, standardised: the truth, then the mean and interval of each way."""
     rows = []
     for turn in range(MODELS):
         rng = np.random.default_rng([SEED, p, degree, len(fault), turn])
         model, data = _simulate(p, degree, n, fault, rng)
         data = mecplan.Covariance(data.cov(), n)
-        scale = np.sqrt(np.diag(data.matrix))
-        closeness = (data.matrix / np.outer(scale, scale)).abs()
-        graphs = mecplan.learn(data), mecplan.posterior(data)
-        for outcome in rng.integers(p, size=QUESTIONS).tolist():
-            near = closeness[outcome].drop(outcome).nlargest(8).index
-            targets = rng.choice(near, 2, replace=False).tolist()
-            found = [mecplan.joint_ida(data, graph, targets, outcome).summary for graph in graphs]
-            truth = model.total_effects(targets)[outcome]
-            for target in targets:
-                answers = [x for one in found for x in (one[target].mean, *one[target].interval)]
-                rows.append(np.array([truth[target], *answers]) * scale[target] / scale[outcome])
+        rows += ask(model, data, [mecplan.learn(data), mecplan.posterior(data)], rng)
     return np.array(rows)
+
+
+def ask(
+    model: Model, data: mecplan.Covariance, graphs: Sequence[object], rng: np.random.Generator
+) -> list[np.ndarray]:
+    """A row an effect, standardised: the truth, then the mean and interval from each graph."""
+    scale, rows = np.sqrt(np.diag(data.matrix)), []
+    closeness = (data.matrix / np.outer(scale, scale)).abs()
+    for outcome in rng.integers(len(scale), size=QUESTIONS).tolist():
+        near = closeness[outcome].drop(outcome).nlargest(8).index
+        targets = rng.choice(near, 2, replace=False).tolist()
+        found = [mecplan.joint_ida(data, graph, targets, outcome).summary for graph in graphs]
+        truth = model.total_effects(targets)[outcome]
+        for target in targets:
+            answers = [x for one in found for x in (one[target].mean, *one[target].interval)]
+            rows.append(np.array([truth[target], *answers]) * scale[target] / scale[outcome])
+    return rows
 
 
 def _simulate(
@@ -83,10 +89,11 @@ def _simulate(
     return model, data
 
 
-def _figures(rows: np.ndarray) -> list[str]:
+def figures(rows: np.ndarray) -> list[str]:
+    """For each way in the rows of `ask`: the error, and the shares covered, false and claimed."""
     truth, cells = rows[:, 0], []
     real = np.abs(truth) > 1e-9
-    for mean, lower, upper in (rows[:, 1:4].T, rows[:, 4:].T):
+    for mean, lower, upper in rows[:, 1:].T.reshape(-1, 3, len(rows)):
         claims = (lower > 0) | (upper < 0)
         right = claims & real & (np.sign(lower) == np.sign(truth))
         cells += [

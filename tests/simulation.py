@@ -35,6 +35,13 @@ class Model:
                 columns[node] = np.broadcast_to(do[node], n)
         return pd.DataFrame({node: columns[node] for node in self.dag.nodes})
 
+    def confounded(self, n, rng, factors):
+        """Each hidden factor acts on 60% of the nodes, and spreads along the arrows."""
+        shape = factors, len(self.dag.nodes)
+        loadings = rng.normal(0, 0.7, shape) * (rng.random(shape) < 0.6)
+        inputs = rng.normal(size=(n, shape[1])) + rng.normal(size=(n, factors)) @ loadings
+        return pd.DataFrame(inputs, columns=list(self.dag.nodes)) @ self.total_effects()
+
     def total_effects(self, held=()):
         """Row a, column b: the sum over paths from a to b that enter no held node."""
         direct = pd.DataFrame(0.0, self.dag.nodes, self.dag.nodes)
@@ -46,6 +53,14 @@ class Model:
     def covariance(self, n=10**9):
         total = self.total_effects()
         return Covariance(total.T @ total, n)
+
+
+def counted_genes(n, mean, rng):
+    """Poisson counts of a -> c <- b and c -> y. Each log rate follows its parents' by 0.8."""
+    a, b, c, y = rng.normal(0, 0.3, (4, n))
+    c += 0.8 * (a + b)
+    rates = np.exp(pd.DataFrame({"a": a, "b": b, "c": c, "y": y + 0.8 * c}))
+    return pd.DataFrame(rng.poisson(mean * rates / rates.mean()), columns=rates.columns)
 
 
 def hamming_distance(one, other):
