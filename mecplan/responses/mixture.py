@@ -14,6 +14,8 @@ from mecplan.base.arrays import Floats, Mask
 
 _MAX_SCALES = 10
 _EM_STEPS = 3
+#: Entries that are worked on together, so that they stay in the processor's cache.
+_BLOCK = 16_000
 
 
 class ScaleMixture:
@@ -23,51 +25,62 @@ class ScaleMixture:
         most = max(most, 2 * least)
         count = min(int(np.ceil(np.log2(most / least))) + 1, _MAX_SCALES)
         self.variances: list[float] = (np.geomspace(least, most, count) ** 2).tolist()
-        self._common: Any = 0.5 ** np.arange(count, dtype=np.float32)[:, None]
-        self._rows: Any = np.ones((count, shape[0]), np.float32)
+        self._common: Any = 0.5 ** np.arange(count, dtype=np.float32)
+        self._rows: Any = np.ones((shape[0], count), np.float32)
         self._columns: Any = np.ones((count, shape[1]), np.float32)
-        self._likelihoods = np.empty((count, *shape), np.float32)
+        self._likelihoods = np.empty((shape[0], count, shape[1]), np.float32)
+        step = max(_BLOCK // max(shape[1], 1), 1)
+        self._blocks = [slice(at, at + step) for at in range(0, shape[0], step)]
 
     def fit(self, estimates: Floats, noise: Floats, used: Mask) -> None:
         """Take some EM steps on the `used` estimates, whose sampling variances are `noise`."""
-        logs, squares = self._likelihoods, estimates**2
-        for at, variance in enumerate(self.variances):
-            total = noise + variance
-            logs[at] = -0.5 * (squares / total + np.log(total))
-        logs -= logs.max(axis=0)
-        np.exp(np.maximum(logs, -30, out=logs), out=logs)  # no subnormal numbers, which are slow
+        for block in self._blocks:
+            logs, squares = self._likelihoods[block], estimates[block] ** 2
+            for at, variance in enumerate(self.variances):
+                total = noise[block] + variance
+                logs[:, at] = -0.5 * (squares / total + np.log(total))
+            logs -= logs.max(axis=1, keepdims=True)
+            np.exp(np.maximum(logs, -30, out=logs), out=logs)  # no subnormal numbers: they are slow
         for _ in range(_EM_STEPS):
-            seen, expected = (part.sum(axis=1, keepdims=True) for part in self._counts(used, "g"))
+            by_row = [self._row_counts(used, block) for block in self._blocks]
+            seen, expected = np.concatenate(by_row, axis=1).sum(axis=1)
             self._common *= (seen + 0.1) / (expected + 0.1)
             self._common /= self._common.sum()
             # A row's and a column's factors have a gamma prior of mean 1, worth one entry.
-            seen, expected = self._counts(used, "g")
-            self._rows = (seen + 1) / (expected / self._rows + 1)
-            seen, expected = self._counts(used, "j")
-            self._columns = (seen + 1) / (expected / self._columns + 1)
+            by_column = np.zeros((2, *self._columns.shape), np.float32)
+            for block in self._blocks:
+                seen, expected = self._row_counts(used, block)
+                self._rows[block] = (seen + 1) / (expected / self._rows[block] + 1)
+                by_column += self._column_counts(used, block)
+            self._columns = (by_column[0] + 1) / (by_column[1] / self._columns + 1)
 
-    def posterior(self) -> Iterator[tuple[float, Floats]]:
-        """Each scale's variance, and its posterior probability for every entry last fitted."""
-        rows, evidence = self._common * self._rows, self._evidence()
-        for at, variance in enumerate(self.variances):
-            yield variance, np.outer(rows[at], self._columns[at]) * self._likelihoods[at] / evidence
+    def posterior(self) -> Iterator[tuple[slice, Floats]]:
+        """Blocks of rows; and for those last fitted, the probabilities by row, scale and column."""
+        for block in self._blocks:
+            joint = self._joint(block)
+            yield block, joint / joint.sum(axis=1, keepdims=True)
 
     def equivalent_variance(self, noise: Floats) -> Floats:
         """The variance of the one normal prior that would give each entry the same mean."""
-        precision = sum(share / (noise + variance) for variance, share in self.posterior())
-        return np.maximum(1 / precision - noise, self.variances[0])
+        found, variances = np.empty_like(noise), np.array(self.variances, noise.dtype)[:, None]
+        for block, shares in self.posterior():
+            found[block] = 1 / (shares / (noise[block, None] + variances)).sum(axis=1)
+        return np.maximum(found - noise, self.variances[0])
 
-    def _evidence(self) -> Floats:
-        rows = self._common * self._rows
-        return np.asarray(np.einsum("lg,lj,lgj->gj", rows, self._columns, self._likelihoods))
+    def _joint(self, block: slice) -> Floats:
+        rows = self._common * self._rows[block]
+        return np.asarray(rows[:, :, None] * self._columns * self._likelihoods[block])
 
-    def _counts(self, used: Mask, axis: str) -> tuple[Floats, Floats]:
-        """By row ("g") or column ("j"): the entries of each scale, after the data and before."""
-        rows, columns = self._common * self._rows, self._columns
-        after, before = used / self._evidence(), used / (rows.T @ columns)
-        own, other = (rows, columns) if axis == "g" else (columns, rows)
-        seen = np.empty_like(own)
-        for at, likelihood in enumerate(self._likelihoods):
-            weighted = likelihood * after
-            seen[at] = weighted @ other[at] if axis == "g" else other[at] @ weighted
-        return own * seen, own * (other @ (before.T if axis == "g" else before))
+    def _row_counts(self, used: Mask, block: slice) -> Floats:
+        """The entries of each scale in these rows, after the data and before."""
+        rows, weighted = self._common * self._rows[block], self._columns * self._likelihoods[block]
+        after = used[block, None] / (rows[:, None] @ weighted)
+        before = used[block] / (rows @ self._columns)
+        seen = (weighted @ after.transpose(0, 2, 1))[..., 0]
+        return np.array([rows * seen, rows * (before @ self._columns.T)])
+
+    def _column_counts(self, used: Mask, block: slice) -> Floats:
+        """The same for each column."""
+        rows, joint = self._common * self._rows[block], self._joint(block)
+        seen = np.einsum("glj,gj->lj", joint, used[block] / joint.sum(axis=1))
+        return np.array([seen, self._columns * (rows.T @ (used[block] / (rows @ self._columns)))])

@@ -20,10 +20,11 @@ def leading_components(matrix: Floats, count: int) -> tuple[Floats, Floats]:
     if not count or not matrix.size:
         return np.zeros(0), np.zeros((matrix.shape[1], 0))
     if min(matrix.shape) <= 400:
-        tall = len(matrix) > matrix.shape[1]
-        _, sizes, vectors = np.linalg.svd(
-            np.linalg.qr(matrix, mode="r") if tall else matrix, full_matrices=False
-        )
+        tall, matrix = len(matrix) > matrix.shape[1], matrix.astype(float)
+        squares, vectors = np.linalg.eigh(matrix.T @ matrix if tall else matrix @ matrix.T)
+        sizes, vectors = np.sqrt(np.maximum(squares[::-1], 0))[:count], vectors.T[::-1][:count]
+        if not tall:
+            vectors = np.linalg.qr((vectors @ matrix).T)[0].T
     else:
         from sklearn.utils.extmath import randomized_svd
 

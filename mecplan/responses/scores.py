@@ -55,25 +55,30 @@ class Scores:
         self.covers = _reaches(covered, _LEAST_COVERAGE) and _reaches(covered[clear], _LEAST_CLEAR)
 
     def gain(self, method: int, baseline: int) -> Gain:
-        """The error is the larger of the jackknife's over targets, and that from sampling noise."""
-        table, count = self._table[:, [method, baseline]], len(self._table)
-        ratio, spread = self.errors[method] / self.errors[baseline], 0.0
+        """Its error is the controls' noise, which all targets share, beside the targets' own.
+
+        That is the larger of the jackknife's over targets, and that from their sampling noise.
+        """
+        measured, table, count = (
+            self._measured,
+            self._table[:, [method, baseline]],
+            len(self._table),
+        )
+        ours, theirs, spread = self.errors[method], self.errors[baseline], 0.0
         if count > 2:
             others = np.maximum(table.sum(axis=0) - table, 1e-300)
             spread = float(np.sqrt(others[:, 0] / others[:, 1]).std() * (count - 1) ** 0.5)
-        variance = 0.0
+        variance, shared = 0.0, np.zeros(len(self._units))
         for own in self._cases.values():
-            entries = sum(len(case.columns) for case in own)
+            weight = 2 / sum(len(case.columns) for case in own) / count / (theirs * (ours + theirs))
             for case in own:
-                apart = (case.guesses[method] - case.guesses[baseline]) * self._units[
-                    case.columns
-                ] ** 2
-                noise = self._measured.plain_variance[case.row, case.columns]
-                variance += float(apart**2 @ noise) * (2 / entries / count) ** 2
-        sampling = variance**0.5 / (
-            self.errors[baseline] * sum(self.errors[at] for at in (method, baseline))
-        )
-        return Gain(1 - ratio, max(spread, sampling))
+                apart = case.guesses[method] - case.guesses[baseline]
+                slopes = weight * apart * self._units[case.columns] ** 2
+                noise = measured.plain_variance[case.row, case.columns] - measured.control_variance
+                variance += float(slopes**2 @ noise)
+                shared[case.columns] += slopes
+        variance = max(spread**2, variance) + measured.control_variance * float(shared @ shared)
+        return Gain(1 - ours / theirs, variance**0.5)
 
     def beats(self, method: int, baselines: range) -> bool:
         """Whether a method's gain on every baseline is clear."""

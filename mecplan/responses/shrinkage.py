@@ -98,15 +98,17 @@ def shrink(estimates: Estimates, loadings: Floats) -> tuple[Floats, Floats]:
         prior.fit(cavity.residual, noise, used)
         weights = used / (unique + prior.equivalent_variance(noise))
     mean, second = np.zeros((2, *values.shape))
-    for variance, share in prior.posterior():
-        covariance = cavity.covariance + variance
-        gain = covariance / (noise + variance)
-        centre = (cavity.signal + gain * cavity.residual).astype(float)
-        spread = np.maximum(cavity.signal_variance + variance - gain * covariance, 0)
+    scales = np.array(prior.variances, np.float32)[:, None]
+    for block, shares in prior.posterior():
+        own_cavity = _Cavity(*(part[block, None] for part in cavity))
+        covariance, errors = own_cavity.covariance + scales, noise[block, None]
+        gain = covariance / (errors + scales)
+        moved = (own_cavity.signal + gain * own_cavity.residual).astype(float) - values[block, None]
+        spread = np.maximum(own_cavity.signal_variance + scales - gain * covariance, 0)
         # Where the prior is far wider than the noise, that difference is lost in rounding.
-        spread = np.where(variance > 1e4 * noise, variances, spread)
-        second += share * (spread + (centre - values) ** 2)
-        mean += share * (centre - values)
+        spread = np.where(scales > 1e4 * errors, variances[block, None], spread)
+        mean[block] = (shares * moved).sum(axis=1)
+        second[block] = (shares * (spread + moved**2)).sum(axis=1)
     spread = _allowing_for_misfit(values + mean, second - mean**2, values, variances)
     return np.where(own, shifts, values + mean), np.where(own, variances, spread)
 

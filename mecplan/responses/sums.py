@@ -43,15 +43,23 @@ def sums_of(screen: Screen, design: Any, covariates: Floats) -> Sums:
         if origin[columns].any():
             values = _dense(values) - origin[columns]
         used = np.unique(design[chunk.rows].indices)
-        marks, place = design[chunk.rows][:, used].T.tocsr(), np.ix_(used, columns)
-        totals[place] += _dense(marks @ values)
-        squares[place] += _dense(
-            marks @ (values**2 if isinstance(values, np.ndarray) else values.power(2))
-        )
+        marks = design[chunk.rows][:, used].T.tocsr()
+        _add(totals, used, columns, marks @ values)
+        squared = values**2 if isinstance(values, np.ndarray) else values.power(2)
+        _add(squares, used, columns, marks @ squared)
         products[:, columns] += (values.T @ covariates[chunk.rows]).T
         first, last = np.searchsorted(kept_rows, [start, chunk.rows.stop])
         kept[first:last, columns] = _dense(values[kept_rows[first:last] - start])
     return Sums(origin, totals, squares, products, kept, kept_rows)
+
+
+def _add(sums: Floats, rows: Positions, columns: Positions, part: Any) -> None:
+    if isinstance(part, np.ndarray):
+        sums[np.ix_(rows, columns)] += part
+    else:
+        part = part.tocsr()
+        starts = np.repeat(rows.astype(np.intp) * sums.shape[1], np.diff(part.indptr))
+        np.add.at(sums.ravel(), starts + columns[part.indices], part.data)
 
 
 def _dense(values: Any) -> Floats:
