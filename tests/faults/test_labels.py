@@ -60,6 +60,11 @@ def test_doses_stay_apart_and_guides_merge():
         (["siCtrl", "siNT2"], ["siSTAT1-1", "siSTAT1-2"], ["siMYC-1"]),
         (["WT_rep1", "WT_rep2"], ["STAT1_KO_clone3", "STAT1_KO_clone7"], ["MYC_KO_clone1"]),
         (["Stat1 +/+"], ["Stat1 -/-"], ["Myc(+/-)"]),
+        (["WT_1", "WT_2"], ["STAT1KO_1", "STAT1 KO #2", "Stat1cKO"], ["MYCkd"]),
+        (["gNT"], ["sg1_STAT1", "STAT1_sgB", "STAT1_TSS2"], ["gMYC"]),
+        (["CTRL00717"], ["Tcrlibrary_STAT1_1", "Tcrlibrary_STAT1_2"], ["Tcrlibrary_MYC_2"]),
+        (["wt"], ["stat1(sa307)"], ["myc\u0394::KanMX"]),
+        (["['ctrl']"], ["['STAT1']", "['STAT1', 'ctrl']"], ["['MYC']"]),
         (["wild type"], ["\u0394STAT1"], ["myc\u0394"]),
         (
             ["NTC_" + "ACGT" * 5],
@@ -86,6 +91,51 @@ def test_a_pair_keeps_its_unmeasured_half(pair):
     assert shifts(found) == near({"STAT1+KLF1": 1.16, "KLF1": 2})
 
 
+@pytest.mark.parametrize(
+    ("pair", "options"),
+    [
+        *((x, "") for x in ["STAT1_MYC_DKO", "STAT1/MYC KO", "STAT1+MYC", "MYC_KO_STAT1_KO"]),
+        *((x, "") for x in ["STAT1 x MYC", "STAT1-/-MYC-/-", "stat1\u0394myc\u0394"]),
+        ("DKO", "--label DKO=STAT1+MYC"),
+    ],
+)
+def test_a_double_knockout_is_made_of_the_single_ones(pair, options):
+    found = written(
+        {"WT": {}, "STAT1_KO": DOWN, "MYC_KO": LESS_MYC, pair: DOWN | LESS_MYC}, options
+    )
+    assert shifts(found) == near({"STAT1": -0.84, "MYC": 1, "MYC+STAT1": 0.16})
+    assert [term.direction for term in found.screen.terms] == [-1, -1]
+
+
+@pytest.mark.parametrize(
+    ("wild", "knockout", "before", "after"),
+    [("WT_{}", "STAT1_KO_{}", "0h", "24h"), ("{} ctrl", "{} siSTAT1", "DMSO", "Dex")],
+)
+def test_a_factorial_design_gets_one_baseline(wild, knockout, before, after):
+    labels = {
+        wild.format(after): {"CD274": 2},
+        wild.format(before): {},
+        knockout.format(before): DOWN,
+        knockout.format(after): DOWN | {"CD274": 2},
+    }
+    with pytest.raises(InputError, match="several conditions") as caught:
+        written(labels)
+    found = written(labels, advice(caught.value, "--control"))
+    expected = {"STAT1": -0.84, after: 2, f"STAT1+{after}": 1.16}
+    assert shifts(found) == pytest.approx(expected, abs=0.3)
+
+
+def test_a_number_after_a_word_is_a_dose():
+    found = written({"NT": {}, "STAT1_ng_10": {"STAT1": -1}, "STAT1_ng_50": DOWN, "MYC_ng_50": {}})
+    assert shifts(found) == near({"STAT1_ng_10": -0.42, "STAT1_ng_50": -0.84, "MYC": 0})
+
+
+def test_a_gene_keeps_an_ending_that_looks_like_a_treatment():
+    labels = dict.fromkeys(["NT", "sgAPOE", "Pkd1_KO", "FASTKD2", "STAT1"], DOWN)
+    terms = written(labels).screen.terms
+    assert [x.target for x in terms] == ["APOE", "FASTKD2", "Pkd1", "STAT1"]
+
+
 def test_one_question_settles_every_unclear_label():
     labels = {"NT": {}, "STAT1_weak": {"STAT1": -1}, "STAT1_boost": UP, "MYC_CEBPA": LESS_MYC}
     with pytest.raises(InputError) as caught:
@@ -95,7 +145,8 @@ def test_one_question_settles_every_unclear_label():
 
 
 @pytest.mark.parametrize(
-    "controls", [["NT1", "NT2"], ["sgLacZ", "sgAAVS1_1"], ["empty vector"], ["STAT1 fl/fl"]]
+    "controls",
+    [["NT1", "NT2"], ["sgLacZ", "sgAAVS1_1"], ["empty vector"], ["STAT1 fl/fl"], ["WT1", "WT2"]],
 )
 def test_one_question_settles_every_likely_control(controls):
     labels = {x: {} for x in controls} | {"STAT1": DOWN}

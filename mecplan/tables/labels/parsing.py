@@ -1,38 +1,37 @@
 """Reading the labels of a study, each in the light of all the others."""
 
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 from mecplan.base.errors import InputError
-from mecplan.base.wording import listing, name, names, quoted
+from mecplan.base.wording import name, names
+from mecplan.tables.labels.questions import baseline_question, controls_question, readings_question
 from mecplan.tables.labels.terms import (
     CONTROL_WORD,
+    GUIDE_WORD,
+    MISSING,
     NUMBERED,
+    PERHAPS_CONTROL,
+    WORD,
     Term,
     direction_of,
     is_control_label,
     parts_of,
     pieces,
     stems,
+    treatment_named,
+    words_of,
 )
 from mecplan.tables.sources.spelling import check_known, respelled
 
-#: Often the controls, but as often a treatment, or cells in which no guide was found.
-_PERHAPS_CONTROL = re.compile(
-    r"none|no|false|0|-|nt\d+|obs|ctl|neg|nc|scr|mock|vehicle|dmso|untreated|baseline|reference"
-    r"|empty.*|ev|parental|e?gfp|lacz|luc(iferase)?|aavs1|rosa26|safe.*|.*[-_ ]wt|.*fl/fl"
-    r"|.*(control|ctrl|non.?target).*",
-    re.I,
-)
-_MISSING = re.compile(
-    r"|n/?a|n\.a\.|nan|<na>|#n/a|null|none|missing|unassigned|unknown|[-?.]", re.I
-)
-_SYMBOL = re.compile(r"[A-Z][A-Za-z]*[A-Z\d][A-Za-z\d-]*")
+#: What may be a gene's symbol; a point mutation is not.
+_SYMBOL = re.compile(r"(?![A-Z]\d\d+[A-Z]$)[A-Z][A-Za-z]*[A-Z\d][A-Za-z\d-]*")
+_HYPHENATED = re.compile(r"[^-]+")
+#: The most words in one target's name and affixes.
+_LONGEST = 8
 
 
 class _Done(NamedTuple):
@@ -40,6 +39,10 @@ class _Done(NamedTuple):
 
     target: str
     treatment: str = ""
+
+    @property
+    def direction(self) -> int:
+        return direction_of(self.treatment.split(" ")[0])
 
 
 _Reading: TypeAlias = frozenset[_Done]
@@ -72,12 +75,10 @@ def parse_labels(
     parser = _Parser(labels, variables, control, stated)
     readings = [parser.label(label) for label in labels]
     if control is None and _CONTROL not in readings:
-        perhaps = cache(parser.may_be_control)
-        _ask_for_controls(
-            [x for x in labels if x not in stated and all(map(perhaps, parts_of(x) or [x]))]
-        )
+        _ask_for_controls(dict(zip(labels, readings, strict=True)), stated, parser)
     if parser.unclear:
-        raise _ambiguity(parser.unclear)
+        raise readings_question(parser.unclear)
+    readings = _like_their_singles(readings)
     first: dict[_Reading | None, str] = {}
     for at in sorted(range(len(labels)), key=lambda at: (labels[at] in stated, labels[at])):
         label, reading = labels[at], readings[at]  # two drugs on the same targets stay apart
@@ -104,17 +105,28 @@ class _Parser:
             self._folded[text.casefold()] += named
         self._families = {m[1] for text in variables if (m := NUMBERED.fullmatch(text))}
         parts = {part for label in labels for part in parts_of(label)} - {*(control or ()), *stated}
-        parts = {x for x in parts if not is_control_label(x) and not _MISSING.fullmatch(x)}
+        parts = {x for x in parts if not is_control_label(x) and not MISSING.fullmatch(x)}
         bare = {stems(part)[-1][0] for part in parts if part not in variables}
         sought = {x for x in bare.union(*stated.values()) if x.casefold() not in self._folded}
         self.matches = respelled(sought, variables, fold=True)
         self._numbered = self._guides_are_numbered(parts, bare - set(self.matches))
         #: Targets that stand alone in some label, or beside a control guide.
-        tokens = ([x for x in part.split("_") if not is_control_label(x)] for part in bare)
+        tokens = ([x for x in words_of(part) if not is_control_label(x)] for part in bare)
         self._alone = {self._unnumbered(own[0]) for own in tokens if len(own) == 1}
-        self._tails: dict[str, set[str]] = defaultdict(set)
-        for head, tail in filter(None, map(self._head, bare)):
-            self._tails[tail].add(head)
+        #: The condition that the named controls are in, such as 0h, which is no perturbation.
+        common = set.intersection(*(set(words_of(x)) for x in control or [""]))
+        self._baseline = {
+            x for x in common if PERHAPS_CONTROL.fullmatch(x) or not _SYMBOL.fullmatch(x)
+        }
+        #: Words that go with several genes: a dose, a time, a drug or a library's name.
+        genes = defaultdict(set)
+        for part in parts.difference(variables):
+            words = words_of(part)
+            for word in words if len(words) > 1 else ():
+                genes[word].update(stems(x)[-1][0].casefold() for x in words if x != word)
+        self._shared = {
+            x for x, own in genes.items() if len(own & self._folded.keys()) > 1
+        }.difference(filter(_SYMBOL.fullmatch, genes))
         #: The ways to read each ambiguous label, the likeliest first.
         self.unclear: dict[str, list[str]] = {}
         self._read: dict[str, _Reading] = {}
@@ -125,9 +137,9 @@ class _Parser:
         parts = parts_of(label)
         if label in self._stated or label in (self._control or ()):
             return self._part(label)
-        if _MISSING.fullmatch(label) and label not in self._exact:
+        if MISSING.fullmatch(label) and label not in self._exact:
             return None
-        if len(parts) < 2 or (len(parts) < 4 and self._one(label) is not None):
+        if not parts or (len(parts) < 4 and self._one(label) is not None):
             if len(parts) > 1 and all(part in self._exact for part in parts):
                 self.unclear[label] = [label, ",".join(parts)]
             return self._part(label)
@@ -139,7 +151,7 @@ class _Parser:
         """Whether a label that is no usual one for controls often stands for them."""
         found = [stem for stem, _ in stems(label)]
         found += [match[1] for match in map(NUMBERED.fullmatch, found) if match]
-        return not any(map(self._variable, found)) and any(map(_PERHAPS_CONTROL.fullmatch, found))
+        return not any(map(self._variable, found)) and any(map(PERHAPS_CONTROL.fullmatch, found))
 
     def terms(self, found: Iterable[_Done]) -> dict[_Done, Term]:
         """Name each perturbation: by its target, unless that had several treatments."""
@@ -152,13 +164,14 @@ class _Parser:
                 own = self._spellings[done]
                 called = min(own) if len(own) == 1 else f"{target}_{done.treatment}"
                 called = called if len(ways) > 1 and done.treatment else target
-                terms[done] = Term(target, direction_of(done.treatment.split(" ")[0]), called)
+                terms[done] = Term(target, done.direction, called)
         return terms
 
     def _is_filler(self, part: str) -> bool:
         if self._control is None:  # it is read as a control anyway
             return False
-        return part not in self._exact and part not in self._stated and is_control_label(part)
+        usual = is_control_label(part) or part in self._baseline
+        return usual and part not in self._exact and part not in self._stated
 
     def _part(self, text: str) -> _Reading:
         if text not in self._read:
@@ -168,26 +181,65 @@ class _Parser:
         return self._read[text]
 
     def _joined(self, text: str) -> _Reading:
-        """One target, or several that '_' or a space joins."""
+        """One target or several, among words that say how they were perturbed."""
         if (one := self._one(text)) is not None:
             return one
-        readings = self._splits(text, "_ ")
-        if len(readings) == 1:
-            return readings.pop()
-        stem, treatment = stems(text)[-1]
-        head, tail = self._head(stem) or ("", "")
-        if not readings and len(self._tails[tail]) > 1 and not _SYMBOL.fullmatch(tail):
-            # A dose, a time or a drug that several genes share.
-            return frozenset([_Done(head, f"{treatment} {tail}".strip())])
-        ways = [
-            "+".join(sorted(x.target for x in way)) for way in readings or self._splits(text, "-")
-        ]
-        if head and not ways:
-            ways = [f"{head}+{tail}", head] if _SYMBOL.fullmatch(tail) else [head]
-        if ways := [way for way in ways if way]:
-            marked = [way.replace("+", f"_{treatment}+") + f"_{treatment}" for way in ways]
-            self.unclear[text] = [*(marked if direction_of(treatment) else ways), text]
-        return frozenset([_Done(self._unnumbered(stem), treatment)])
+        stem, shown = stems(text)[-1]
+        (done, rest), *others = sorted(self._readings(text, WORD), key=_written)
+        rest = _telling(rest, text)
+        shown = shown or next(filter(None, map(treatment_named, words_of(text))), "")
+        shared = [x for x in rest if x in self._shared]
+        whole = {self._unnumbered(stem)}
+        if {x.target for x in done} <= whole:  # no target that is known
+            pairs = [x for x in self._readings(stem, _HYPHENATED) if x[0] and not x[1]]
+            ways = sorted({_written(x) for x in pairs} - whole)
+            if (match := NUMBERED.fullmatch(self._unnumbered(stem))) and match[1] in self._exact:
+                ways = [match[1]]
+            if ways:
+                mark = f"_{shown}" * bool(direction_of(shown))
+                self.unclear[text] = [*(x.replace("+", f"{mark}+") + mark for x in ways), text]
+            if (
+                not (done or rest)
+                and self._control is None
+                and any(map(is_control_label, words_of(text)))
+            ):
+                return _CONTROL
+            if 0 < len(shared) < len(rest):
+                stem = "_".join(x for x in rest if x not in shared)
+                shown = " ".join([shown, *shared]).strip()
+            return frozenset([_Done(self._unnumbered(stem), shown)])
+        done = frozenset(
+            _Done(x.target, x.treatment or shown * (x.target in self._exact)) for x in done
+        )
+        symbols = [x for x in rest if _SYMBOL.fullmatch(x)]
+        # A word with a digit that is no symbol is an allele, a plasmid or a dose.
+        if symbols or any(x not in shared and not re.search(r"\d", x) for x in rest):
+            with_symbols = done.union(_Done(x, shown) for x in symbols)
+            others = [(with_symbols, ()), (done, ()), *others]
+        elif others:
+            others = [(done, ()), *others]
+        elif (match := NUMBERED.fullmatch(stem)) and match[1] in self._exact:
+            others = [(done, ())]  # a guide of it, or another gene of its family
+        if others:
+            self.unclear[text] = [*dict.fromkeys(map(_written, others)), text]
+        return frozenset(_Done(x.target, " ".join([x.treatment, *rest]).strip()) for x in done)
+
+    def _readings(self, text: str, word: re.Pattern[str]) -> set[tuple[_Reading, tuple[str, ...]]]:
+        """Each way to find targets and controls in a label that leaves the fewest words over."""
+        words = list(word.finditer(text))
+        named = [bool(treatment_named(x[0])) for x in words]
+        best: dict[int, set[tuple[_Reading, tuple[str, ...]]]] = {len(words): {(_CONTROL, ())}}
+        for start in reversed(range(len(words))):
+            ways = {(done, (words[start][0], *rest)) for done, rest in best[start + 1]}
+            for stop in range(start, min(start + _LONGEST, len(words))):
+                # Treatments all come before their targets, or all after them.
+                if not named[stop if named[0] else start]:
+                    part = text[words[start].start() : words[stop].end()]
+                    one = _CONTROL if self._is_filler(part) else self._one(part, alone=True)
+                    ways |= {(one | x, rest) for x, rest in best[stop + 1] if one is not None}
+            fewest = min(len(rest) for _, rest in ways)
+            best[start] = {way for way in ways if len(way[1]) == fewest}
+        return best[0]
 
     def _one(self, text: str, alone: bool = False) -> _Reading | None:
         """A control or a variable, perhaps with a guide's name or a treatment's around it."""
@@ -239,30 +291,6 @@ class _Parser:
             )
         return found[0]
 
-    def _head(self, text: str) -> tuple[str, str] | None:
-        """The variable with which a label starts or ends, and the rest of it."""
-        if self._variable(text) or self._unnumbered(text) != text:
-            return None
-        if (match := NUMBERED.fullmatch(text)) and match[1] in self._exact:
-            return self._variable(match[1]), text
-        cuts = [mark.start() for mark in re.finditer("[_ :]", text[:200])]
-        ways = [(text[:at], text[at + 1 :]) for at in reversed(cuts)]
-        ways += [(tail, head) for head, tail in reversed(ways)]
-        return next(((self._variable(x), rest) for x, rest in ways if x in self._exact), None)
-
-    def _splits(self, text: str, marks: str) -> set[_Reading]:
-        """Every way to read `text` as two or three targets or controls, with a mark between."""
-
-        def read(start: int, stop: int) -> _Reading | None:
-            part = text[start + 1 : stop]
-            return _CONTROL if self._is_filler(part) else self._one(part, alone=True)
-
-        cuts = [at for at, letter in enumerate(text[:200]) if letter in marks][:12]
-        ways = [(-1, *way, len(text)) for size in (1, 2) for way in combinations(cuts, size)]
-        found = [list(map(read, way, way[1:])) for way in ways]
-        readings = {_CONTROL.union(*filter(None, way)) for way in found if None not in way}
-        return readings if self._control is None else readings - {_CONTROL}
-
     def _unnumbered(self, stem: str) -> str:
         match = NUMBERED.fullmatch(stem) if self._numbered else None
         return match[1] if match and match[1] not in self._families else stem
@@ -276,20 +304,44 @@ class _Parser:
         )
 
 
-def _ask_for_controls(labels: list[str]) -> None:
-    if labels:
-        raise InputError(
-            f"Are the rows labelled {names(labels)} the controls? If so, say --control "
-            f"{shlex.quote(','.join(sorted(labels)))}; if there are none, --control '' (in Python, "
-            "Study's control=, with [] for none)."
-        )
+def _telling(words: Sequence[str], text: str) -> tuple[str, ...]:
+    """Without the words for guides and treatments. The number in dox_10 is a dose, and stays."""
+    kept: list[str] = []
+    for word in words:
+        dose = kept and not _SYMBOL.fullmatch(kept[-1]) and word.isdigit()
+        if (dose and re.search(f"{re.escape(kept[-1])}.{word}", text)) or not (
+            GUIDE_WORD.fullmatch(word) or treatment_named(word)
+        ):
+            kept.append(word)
+    return tuple(kept)
 
 
-def _ambiguity(unclear: Mapping[str, Sequence[str]]) -> InputError:
-    labels = sorted(unclear)
-    told = (f"{name(x)} ({' or '.join(map(quoted, unclear[x]))})" for x in labels)
-    remedy = " ".join(f"--label {shlex.quote(f'{x}={unclear[x][0]}')}" for x in labels)
-    return InputError(
-        f"Some labels can be read in several ways: {listing(told, 5)}. To take the first reading "
-        f"of each, say {remedy} (in Python, Study's labels=). They stay separate experiments."
-    )
+def _written(way: tuple[_Reading, tuple[str, ...]]) -> str:
+    """A reading, as --label takes it."""
+    return "+".join(sorted(f"{x}_{how}" if direction_of(how) else x for x, how in way[0]))
+
+
+def _like_their_singles(readings: list[_Reading | None]) -> list[_Reading | None]:
+    """Where a combination does not say how a target was perturbed, it was as on its own."""
+    singles = defaultdict(set)
+    for done in (x for reading in readings if reading and len(reading) == 1 for x in reading):
+        singles[_Done(done.target)].add(done)
+    only = {bare: done for bare, (done, *more) in singles.items() if done.direction and not more}
+    return [reading and frozenset(only.get(x, x) for x in reading) for reading in readings]
+
+
+def _ask_for_controls(
+    readings: Mapping[str, _Reading | None], stated: Mapping[str, Sequence[str]], parser: _Parser
+) -> None:
+    """Where no label is a usual one for controls, ask about those that may be."""
+    perhaps = cache(parser.may_be_control)
+    found = [x for x in readings if x not in stated and all(map(perhaps, parts_of(x) or [x]))]
+    if any(x[:-1] == "WT" for x in found):  # WT1 is a gene too
+        found += [x for x in readings if x == "WT1" and x not in found]
+    crossed = [
+        x for x in found if (own := readings[x]) and any(own < y for y in readings.values() if y)
+    ]
+    if len({readings[x] for x in crossed}) > 1 and all(len(words_of(x)) > 1 for x in crossed):
+        raise baseline_question(crossed)
+    if found:
+        raise controls_question(found)
