@@ -49,6 +49,11 @@ def names(labels: Iterable[Hashable], most: int = 10) -> str:
     return listing(map(name, labels), most)
 
 
+def option_value(labels: Iterable[Hashable]) -> str:
+    """Names as an option takes them: 'a,b,c'."""
+    return ",".join(map(name, labels))
+
+
 def edge(a: Hashable, mark: str, b: Hashable) -> str:
     """'a -> b', or the like with another mark."""
     return f"{name(a)} {mark} {name(b)}"

@@ -61,7 +61,13 @@ class FullPreparing(Preparing):
 class Labelling:
     """The columns that say how each sample was treated."""
 
-    perturbed: Annotated[str | None, option("The column with each row's target.", "COLUMN")] = None
+    perturbed: Annotated[
+        str | None,
+        option(
+            "The column with each row's target; several as A,B; or sample, for the samples' names.",
+            "COLUMN",
+        ),
+    ] = None
     control: Annotated[
         list[str] | None, option("The controls' labels, if not the usual ones.", "A,B")
     ] = None

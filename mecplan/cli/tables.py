@@ -43,11 +43,13 @@ def load_data(
     from mecplan.formats.tables.joining import joined
     from mecplan.formats.tables.table_files import dense
     from mecplan.tables.inputs import prepare, variable_names
+    from mecplan.tables.labels.assembly import label_columns
     from mecplan.tables.sources.annotated import Annotated
     from mecplan.tables.study import Study
 
     settings, files, study = preparation(preparing), experiment_files(studying), _study(studying)
-    labels = [*filter(None, [studying.perturbed]), *map(str, settings.where or ())]
+    labels = [*filter(None, [studying.perturbed]), *label_columns(studying.perturbed)]
+    labels = [*dict.fromkeys(labels), *map(str, settings.where or ())]
     roles = [*labels, *study["covariates"]]
     sought = [*map(str, [*asked, *settings.unlogged]), *roles, *files]
     grid = GridOptions(
@@ -165,10 +167,14 @@ def _read(
         terminal.note(f"Read {source}: {counted(rows, 'sample')}{width}.")
         return found
 
+    more = None
+    if options.join is not None:
+        more = read(options.join, Reading(), replace(grid, joined=True))
+        # A sheet's column "gene" is not the corner "gene" of the counts.
+        taken = set(grid.labels).intersection(getattr(more.data, "columns", ()))
+        labels, asked = ([x for x in own if x not in taken] for own in (grid.labels, grid.asked))
+        grid = replace(grid, labels=labels, asked=asked)
     tables = [read(path, options, grid) for path in paths]
-    more = (
-        None if options.join is None else read(options.join, Reading(), replace(grid, joined=True))
-    )
     check_ignored(grid.ignore, (x for one in filter(None, [*tables, more]) for x in one.names))
     return tables, more and more._replace(data=dense(more.data, list(grid.asked)))
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Hashable, Mapping
-from math import inf, isfinite
+from math import e, inf, isfinite, log
 from numbers import Real
 from typing import TypeAlias
 
@@ -78,17 +78,23 @@ def warn_of_extremes(
             )
 
 
-def warn_of_logs(levels: Levels, logged: Collection[Hashable]) -> None:
+def warn_of_logs(
+    levels: Levels, seen: Mapping[Hashable, Observed], logged: Collection[Hashable]
+) -> None:
     """A percentage of a mean logarithm is not that share of the amount."""
-    if found := [
-        a for a, level in levels.items() if str(level).strip()[-1:] == "%" and a in logged
-    ]:
-        warn(
-            f"The values of {names(found)} are logarithms, so the percentage is of the mean "
-            "logarithm, not of the amount. Give the level as a number: for high counts, half the "
-            "amount is 1 less in log2 and 0.69 less in natural logs; for low counts the fall is "
-            "smaller."
-        )
+    for target, level in levels.items():
+        if (text := str(level).strip()).endswith("%") and target in logged:
+            mean = seen[target].mean
+            part = _number(target, text, seen[target]) / mean
+            # log(1 + part * amount), without leaving the log scale.
+            two, natural = (
+                mean + log(part + (1 - part) * base**-mean, base) if part else 0 for base in (2, e)
+            )
+            warn(
+                f"The values of {name(target)} are logarithms, so {text} is of the mean logarithm, "
+                f"not of the amount. For {text} of the amount, give the level {two:.2f} if they "
+                f"are log2(x + 1), as from --log, or {natural:.2f} if they are scanpy's log1p."
+            )
 
 
 def _number(target: Hashable, level: object, seen: Observed) -> float:

@@ -183,7 +183,7 @@ class Effects(Displayable):
         """
         numbers = self._levels(by_name("levels", levels))
         warn_of_extremes(numbers, self._seen(), self._reach)
-        warn_of_logs(levels, self._logged)
+        warn_of_logs(levels, self._seen(), self._logged)
         return self._change_at(numbers)
 
     def _levels(self, levels: Levels) -> dict[Hashable, float]:

@@ -72,7 +72,7 @@ def find_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> 
 
     If every number reads both ways, like 1,234, only a delimiter of the usual locale decides.
     """
-    doubtful = None
+    ambiguous = None
     for line, cells in rows:
         joined = "".join(cells)
         for cell in cells if "." in joined or "," in joined else ():
@@ -81,10 +81,10 @@ def find_decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str) -> 
                 if len(marks) == 1:
                     return marks[0]
                 if marks and ("," in cell or delimiter == ";"):
-                    doubtful = doubtful or (line, cell)
-    if doubtful:
+                    ambiguous = ambiguous or (line, cell)
+    if ambiguous:
         raise InputError(
-            f"Line {doubtful[0]}: {doubtful[1]} is ambiguous, as its mark may be for decimals or "
+            f"Line {ambiguous[0]}: {ambiguous[1]} is ambiguous, as its mark may be for decimals or "
             "for thousands. Name the decimal mark (--decimal . or --decimal ,), or save the "
             "numbers without thousands separators."
         )

@@ -25,21 +25,21 @@ def duplicates(values: Floats, kept: Mask, varying: Mask) -> dict[int, int]:
     """The original of each `varying` column that is a copy up to its units, and not `kept`."""
     probes = np.random.default_rng(0).normal(size=(3, len(values)))
     marks: Floats = (probes - probes.mean(axis=1, keepdims=True)) @ values
-    marks = marks / (np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300)
+    marks /= np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300
     order = np.flatnonzero(varying)[np.argsort(marks[0, varying], kind="stable")]
     alike = np.abs(np.diff(marks[:, order])).max(axis=0, initial=0) < 1e-7
-    twins: dict[int, int] = {}
+    copies: dict[int, int] = {}
     for run in np.split(order, np.flatnonzero(~alike) + 1) if alike.any() else ():
         first, *rest = sorted(run.tolist(), key=lambda at: (not kept[at], at))
         for at in rest:
             if not kept[at] and abs(np.corrcoef(values[:, [first, at]].T)[0, 1]) > 1 - EXACT / 2:
-                twins[at] = first
-    return twins
+                copies[at] = first
+    return copies
 
 
-def duplicates_note(labels: Sequence[Hashable], twins: Mapping[int, int]) -> str:
+def duplicates_note(labels: Sequence[Hashable], copies: Mapping[int, int]) -> str:
     """The note on columns that were left out as `duplicates`."""
-    pairs = (f"{name(labels[kept])} for {name(labels[at])}" for at, kept in sorted(twins.items()))
+    pairs = (f"{name(labels[kept])} for {name(labels[at])}" for at, kept in sorted(copies.items()))
     return (
         "Some genes have the same values, up to their units, as paralogues can. In the graph, one "
         f"stands for the other: {listing(pairs, 5)}."
@@ -56,18 +56,18 @@ def check_collinearity(correlation: Floats, labels: Sequence[Hashable], n: int) 
     tall = n > width + 3
     if tall and _independent(correlation):
         return
-    twins = []
+    copies = []
     for start in range(0, width, 256):
         band = np.abs(correlation[start : start + 256, start:]) > 1 - EXACT / 2
-        twins += [
+        copies += [
             (start + a, start + b)
             for a, b in zip(*np.divmod(np.flatnonzero(band), width - start), strict=True)
             if a < b
         ]
-    if twins:
+    if copies:
         raise InputError(
             "Some columns are duplicates, up to their units: "
-            f"{listing((' = '.join(name(labels[c]) for c in pair) for pair in twins), 5)}. "
+            f"{listing((' = '.join(name(labels[c]) for c in pair) for pair in copies), 5)}. "
             "Keep one of each (--ignore), or only the variables that vary most (--top-variable N)."
         )
     if tall:

@@ -43,16 +43,16 @@ def typed(column: pd.Series, tell: Callable[[str], None] | None = None) -> pd.Se
 
 def _one_spelling(texts: pd.Series, tell: Callable[[str], None] | None) -> pd.Series:
     """With a rare spelling, in other capitals or marks, replaced by the usual one."""
-    sizes, usual, slips = texts.value_counts(), dict[str, str](), {}
+    sizes, usual, misspellings = texts.value_counts(), dict[str, str](), {}
     for text, size in sizes.items():  # the commonest first
         first = usual.setdefault(_MARKS.sub("", normalize("NFKC", text).casefold()), text)
         # A and a may be two lanes, or two alleles, if both are common.
         if first != text and (len(text) > 2 or 5 * size <= sizes[first]):
-            slips[text] = first
-    if slips and tell:
-        pairs = listing(f"{name(slip)} as {name(text)}" for slip, text in slips.items())
+            misspellings[text] = first
+    if misspellings and tell:
+        pairs = listing(f"{name(rare)} as {name(text)}" for rare, text in misspellings.items())
         tell(f"In the covariate {name(texts.name)}, read {pairs}.")
-    return texts.replace(slips) if slips else texts
+    return texts.replace(misspellings) if misspellings else texts
 
 
 def complete_rows(

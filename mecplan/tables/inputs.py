@@ -78,13 +78,13 @@ def _informative(frame: pd.DataFrame, asked: Sequence[Hashable]) -> pd.DataFrame
         return frame
     values, kept = numbers(frame), frame.columns.isin(asked)
     constant = constant_columns(values)
-    twins = duplicates(values, kept, ~constant)
+    copies = duplicates(values, kept, ~constant)
     gone = constant & ~kept & ~constant.all()
     if gone.any():
         warn(f"Left out of the graph, as they are constant: {names(frame.columns[gone])}.")
-    if twins:
-        warn(duplicates_note(frame.columns, twins))
-    gone[list(twins)] = True
+    if copies:
+        warn(duplicates_note(frame.columns, copies))
+    gone[list(copies)] = True
     return frame.loc[:, ~gone] if gone.any() else frame
 
 

@@ -210,8 +210,8 @@ def pool(
             "graph is learned or fitted."
         )
     need[[at for group in groups for at in group.targets]] = True
-    if twins := duplicates(controls.samples(), need, ~flat):
-        tell(duplicates_note(labels, twins))
+    if copies := duplicates(controls.samples(), need, ~flat):
+        tell(duplicates_note(labels, copies))
     pooled = Pooled(
         controls,
         values,
@@ -222,7 +222,7 @@ def pool(
         fold_changes,
         whole=screen,
     )
-    return pooled._pooled([x for at, x in enumerate(labels) if not flat[at] and at not in twins])
+    return pooled._pooled([x for at, x in enumerate(labels) if not flat[at] and at not in copies])
 
 
 def _additive(

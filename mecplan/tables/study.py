@@ -13,16 +13,16 @@ from mecplan.base.arguments import label_list, positions, repeated
 from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, listing, names
-from mecplan.tables.checks.roles import left_out_note, warn_of_roles
+from mecplan.tables.checks.roles import left_out_note, warn_of_mixed_controls, warn_of_roles
 from mecplan.tables.checks.studies import (
+    are_fold_changes,
     check_covariates,
     check_filled,
     check_screen,
     check_study,
-    seem_fold_changes,
 )
 from mecplan.tables.covariates import complete_rows, describe, design, typed
-from mecplan.tables.labels.assembly import assemble
+from mecplan.tables.labels.assembly import SAMPLE, assemble
 from mecplan.tables.labels.conditions import named_as_labels, read_conditions
 from mecplan.tables.labels.terms import label_text
 from mecplan.tables.pooled import Poolable, Pooled, categories_error, pool, regrouped
@@ -50,7 +50,8 @@ class Study(Poolable):
         Samples in rows. A sparse or backed matrix stays as it is.
     perturbed : str, optional
         The column, of the table or of `obs`, that names each row's target: `A`, `A+B`, `A+ctrl`,
-        a guide such as `A_g2`, or a treatment such as `A_KO`.
+        a guide such as `A_g2`, or a treatment such as `A_KO`. "sample" stands for the rows' names,
+        and "a,b" for two columns, whose labels are combined.
     control : str or list of str, optional
         The label, or labels, of the unperturbed rows, if not a usual one. `[]` says that there
         are none.
@@ -63,6 +64,7 @@ class Study(Poolable):
         The targets of labels that do not show them, as in `{"U0126": "mek"}`.
     fold_changes : bool, default False
         The values are changes from a control already, so one row a perturbation is enough.
+        Without `perturbed`, the rows' names are the labels.
     **preparing
         `layer`, `names`, `where`, `na`, `normalize`, `log`, `unlogged`, `top_variable` and
         `missing`, as `posterior` takes them. They are applied when the study is used, so that
@@ -99,14 +101,15 @@ class Study(Poolable):
     ) -> None:
         if not isinstance(perturbed, Hashable):
             raise InputError("perturbed is the name of a column. Add the labels to the table.")
+        if perturbed is None and fold_changes and not experiments:
+            perturbed = SAMPLE
         self._perturbed, self._covariates = perturbed, label_list(covariates)
         if twice := repeated(self._roles):
             raise InputError(f"The column {names(twice)} is named twice. Give it one role.")
         if perturbed is None and control is not None:
             raise InputError("--control needs the column that holds the labels: --perturbed.")
-        if perturbed is None and (labels or fold_changes) and not experiments:
-            option = "--label" if labels else "--fold-changes"
-            raise InputError(f"{option} needs the column that holds the labels: --perturbed.")
+        if perturbed is None and labels and not experiments:
+            raise InputError("--label needs the column that holds the labels: --perturbed.")
         self._settings, self._fold_changes = Preparation(**preparing), bool(fold_changes)
         self._source, self._texts, self._stated, self._notes = assemble(
             data, perturbed, self._covariates, experiments, labels
@@ -156,7 +159,7 @@ class Study(Poolable):
         self._checked: dict[tuple[Hashable, ...] | None, Pooled] = {}
         self._whole: Screen | None = None
         self._applied: Study | None = None
-        self._judged = False
+        self._values_checked = False
 
     def _prepared(
         self, settings: Preparation, keep: Sequence[Hashable], joined: Sequence[Hashable] = ()
@@ -230,12 +233,12 @@ class Study(Poolable):
 
     def _screen(self) -> Screen:
         study = self._ready()
-        screen = study._unjudged()
+        screen = study._unchecked_screen()
         if study._first_use(screen.matrix.columns):
             check_screen(screen, study._data.processing.counted)
         return screen
 
-    def _unjudged(self) -> Screen:
+    def _unchecked_screen(self) -> Screen:
         if self._whole is None:
             data, conditions = self._data.finding(()), self._conditions
             for message in conditions.warnings(data.labels):
@@ -246,19 +249,22 @@ class Study(Poolable):
             found = screen_of(data, conditions.labelled, groups, columns, reader)
             check_covariates(covariates, self._tell)
             check_filled(found, self._tell)
-            changes = self._fold_changes or seem_fold_changes(found, self._tell)
+            changes = are_fold_changes(found, self._fold_changes, self._tell)
             self._whole = replace(found, fold_changes=changes, description=self.description)
         return self._whole
 
     def _first_use(self, variables: pd.Index) -> bool:
-        """Whether the values are yet to be judged. If so, name the columns that have no role."""
-        if self._judged:
+        """Whether the values are yet to be checked. If so, name the columns that have no role."""
+        if self._values_checked:
             return False
-        self._judged = True
+        self._values_checked = True
         if notes := [x for x in self._notes if x not in variables]:
             self._tell(left_out_note(notes))
         obs = self._data.obs[self._conditions.labelled].drop(columns=self._roles, errors="ignore")
         warn_of_roles(obs, self._data.synonyms, self._perturbed is not None)
+        if self._perturbed is not None:
+            controls = obs[self._conditions.controls[self._conditions.labelled]]
+            warn_of_mixed_controls(controls, self._data.synonyms, self._perturbed)
         return True
 
     def _pooled(self, wanted: Sequence[Hashable] | None) -> Pooled:
@@ -269,7 +275,7 @@ class Study(Poolable):
             if set(pooled.labels).issuperset(key or ()):
                 return pooled._pooled(wanted)
         if key not in self._checked:
-            screen, rows = self._unjudged(), self._conditions.labelled
+            screen, rows = self._unchecked_screen(), self._conditions.labelled
             frame, columns = self._frame(wanted, rows)
             if key is not None:
                 frame = frame.set_axis(pd.Index(key, tupleize_cols=False), axis=1)

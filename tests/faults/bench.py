@@ -79,4 +79,4 @@ def shifts(pooled, gene="CD274"):
 def advice(text, option):
     """The options that a message advises, from `option` on."""
     rest = str(text)[str(text).index(f"say {option}") + 4 :]
-    return rest.split(" (in Python")[0].split("; if")[0].split(". ")[0]
+    return rest.split(" (in Python")[0].split("; if")[0].split(". ")[0].split(".\n")[0].rstrip(".")

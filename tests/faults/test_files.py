@@ -68,6 +68,12 @@ def test_a_sheets_number_is_a_variable_when_asked_for():
     assert sorted(pooled.obs.age) == list(range(60))
 
 
+def test_a_sheets_column_may_be_headed_as_the_genes_are():
+    VALUES.T.rename_axis("gene").to_csv("counts.csv")
+    TARGET.set_axis(["gene"], axis=1).to_csv("sheet.csv")
+    assert is_right(read(JOINED.replace("target", "gene"))[0])
+
+
 def test_a_sheet_that_contradicts_itself_or_the_table_is_refused():
     VALUES.T.to_csv("counts.csv")
     pd.concat([TARGET, TARGET[:2].assign(target="MYC")]).to_csv("sheet.csv")
@@ -223,7 +229,9 @@ def test_the_paralogue_that_is_asked_about_stays():
     assert "twin for g3" in told
 
 
-@pytest.mark.parametrize("form", ["flag", "replicates", "no target measured", "in rows"])
+@pytest.mark.parametrize(
+    "form", ["flag", "replicates", "no target measured", "in rows", "no sheet"]
+)
 def test_fold_changes(form):
     changes = simulate(
         {x: {x: -2} for x in GENES}, each=3 if form == "replicates" else 1, noise=0.05
@@ -236,6 +244,9 @@ def test_fold_changes(form):
         changes[list(GENES)].T.to_csv("d.csv")
         changes[["target"]].to_csv("sheet.csv")
         line += " --join sheet.csv --outcome CD274"
+    elif form == "no sheet":
+        changes.set_index(changes.pop("target") + "_KD").T.to_csv("d.csv")
+        line = "d.csv --fold-changes --outcome CD274"
     else:
         changes.to_csv("d.csv")
     pooled = read(line)[0]

@@ -199,3 +199,50 @@ def test_asked_labels_are_read_as_the_study_wrote_them():
         reader.read("STAT1")
     with pytest.raises(InputError, match="Did you mean JAK2"):
         reader.read("MYC+JAK3")
+
+
+@pytest.mark.parametrize("labels", [[None], ["unassigned", "NT"], ["NA", None]])
+def test_rows_without_a_label_can_be_the_controls(labels):
+    labels = {x: {} for x in labels} | {"STAT1": DOWN, "MYC": LESS_MYC}
+    simulate(labels).to_csv("d.csv")
+    told = read("d.csv --perturbed target")[1]
+    found = written(labels, advice(told, "--control"))
+    assert shifts(found) == near({"STAT1": -0.84, "MYC": 1})
+    assert len(found.values) == 20 * len(labels)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_samples_names_are_the_labels(turned):
+    frame = simulate({"WT": {}, "STAT1_KO": DOWN})
+    frame.index = frame.pop("target") + "_" + [str(row // 2 + 1) for row in range(40)]
+    (frame.T.rename_axis("gene") if turned else frame.rename_axis(None)).to_csv("d.csv")
+    with pytest.raises(InputError, match="names are the labels") as caught:
+        read("d.csv --perturbed genotype --outcome CD274")
+    found = read(f"d.csv {advice(caught.value, '--perturbed')} --outcome CD274")[0]
+    assert shifts(found) == near({"STAT1": -0.84})
+
+
+def in_two_columns(experiments):
+    frame = simulate(experiments)
+    frame[["first", "second"]] = frame.pop("target").str.split(" ", expand=True)
+    frame.to_csv("d.csv")
+
+
+def test_a_second_guide_in_another_column():
+    in_two_columns({"NT NT": {}, "STAT1 ": DOWN, "NT MYC": LESS_MYC, "STAT1 MYC": DOWN | LESS_MYC})
+    found = read(f"d.csv {advice(read('d.csv --perturbed first')[1], '--perturbed')}")[0]
+    assert shifts(found) == near({"STAT1": -0.84, "MYC": 1, "MYC+STAT1": 0.16})
+
+
+def test_a_drug_in_another_column():
+    drug = {"CD274": 2}
+    in_two_columns({"WT DMSO": {}, "STAT1 DMSO": DOWN, "WT Dex": drug, "STAT1 Dex": DOWN | drug})
+    with pytest.raises(InputError, match="the controls") as caught:
+        read("d.csv --perturbed first,second")
+    found = read(f"d.csv --perturbed first,second {advice(caught.value, '--control')}")[0]
+    assert shifts(found) == near({"STAT1": -0.84, "Dex": 2, "STAT1+Dex": 1.16})
+
+
+def test_opposite_experiments_stay_apart_by_another_column():
+    in_two_columns({"NT CRISPRi": {}, "STAT1 CRISPRi": DOWN, "STAT1 CRISPRa": UP})
+    assert shifts(read("d.csv --perturbed first")[0]) == near({"STAT1_KD": -0.84, "STAT1_OE": 0.84})

@@ -1,10 +1,13 @@
 """Broken assumptions that show in small groups, and remedies that work."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mecplan import MecplanWarning, Study
+from mecplan.tables.pooled import adjusted_rows
 from mecplan.tables.screen import as_screen
 from tests.faults.bench import GENES, advice, read, shifts, simulate
 
@@ -75,8 +78,74 @@ def test_a_knockout_that_was_filled_in_is_named(options):
 
 
 def test_raw_counts_are_named_where_no_graph_is_learned(monkeypatch):
-    monkeypatch.setattr("mecplan.tables.checks.studies._JUDGED", 100)
+    monkeypatch.setattr("mecplan.tables.checks.studies._CHECKED", 100)
     frame = simulate(each=50, noise=1)
     frame[GENES] = np.random.default_rng(0).poisson(2 ** (frame[GENES] - 4))
     with pytest.warns(MecplanWarning, match="raw counts"):
         as_screen(Study(frame, perturbed="target"))
+
+
+def bulk(depths=1.0):
+    """Counts of the pathway and 150 other genes, in four replicates."""
+    rng, frame = np.random.default_rng(0), simulate(each=4, noise=0.1)
+    others = pd.DataFrame(rng.normal(9, 2, 150) + rng.normal(0, 0.1, (12, 150)), frame.index)
+    logs = pd.concat([frame[GENES] + 2, others.add_prefix("other")], axis=1)
+    counts = (2**logs).mul(depths, axis=0).apply(rng.poisson)
+    return counts.assign(target=frame.target)
+
+
+def swapped():
+    frame = bulk()
+    frame.loc[["s0", "s1"], "target"] = ["STAT1", "control"]
+    return frame
+
+
+def crowded():
+    frame = bulk()
+    return frame.assign(HBB=np.where(frame.target == "MYC", 300_000, 10))
+
+
+def dropout():
+    frame = bulk()
+    frame.loc["s3", "other6"] = 0
+    return frame
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "remedy", "words"),
+    [
+        (lambda: bulk(np.tile([1, 3, 0.5], 4)), "--log", "--normalize", "differ in depth"),
+        (lambda: bulk([1, 0.002, *[1] * 10]), "--log --normalize", "--ignore", "failed library"),
+        (crowded, "--log --normalize", "--ignore", "goes to HBB"),
+        (swapped, "--log", "--ignore", "s0 in STAT1 and s1 in STAT1"),
+        (dropout, "--log", "--ignore", "1 time in other6"),
+        (lambda: bulk().apply(lambda x: x if x.name == "target" else x / 3), "", "--log", "TPM"),
+    ],
+)
+def test_a_fault_of_bulk_counts_is_named_with_its_remedy(make, options, remedy, words):
+    make().to_csv("d.csv")
+    told = read(f"d.csv --perturbed target {options}")[1]
+    assert words in told
+    pooled, told = read(f"d.csv --perturbed target {options} {advice(told, remedy)}")
+    assert shifts(pooled) == RIGHT
+    assert [line for line in told.splitlines() if "controls are too few" not in line] == []
+
+
+def test_raw_counts_show_in_a_few_samples():
+    bulk().to_csv("d.csv")
+    assert "raw counts" in read("d.csv --perturbed target")[1]
+
+
+def test_controls_in_several_conditions_are_named():
+    frame = simulate(each=40)
+    late = np.random.default_rng(0).random(120) < np.where(frame.target == "MYC", 0.9, 0.3)
+    frame.assign(CD274=frame.CD274 + 2 * late, time=np.where(late, "6h", "0h")).to_csv("d.csv")
+    told = read("d.csv --perturbed target")[1]
+    pooled = read(f"d.csv --perturbed target {advice(told, '--covariates')}")[0]
+    assert shifts(replace(pooled, values=adjusted_rows(pooled))) == RIGHT
+
+
+def test_plain_ratios_are_not_taken_for_log_ratios_in_silence():
+    frame = simulate({x: {x: -2} for x in GENES}, each=1)
+    (2 ** (frame.set_index("target") - 8)).to_csv("d.csv")
+    assert "no value is negative" in read("d.csv --fold-changes")[1]

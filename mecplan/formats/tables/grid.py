@@ -11,7 +11,7 @@ import pandas as pd
 
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import name, names, quoted
+from mecplan.base.wording import name, names, option_value, quoted
 from mecplan.formats.delimited import Row
 from mecplan.formats.numerals import (
     are_quantities,
@@ -169,7 +169,7 @@ def read_body(
             {x for at, own in texts.items() if header[at] in faults for x in own.values()}
         )
         few = len(words) < 6 and not re.search(r"\d", "".join(words))
-        marks = f" If it means missing, say --na {','.join(map(name, words))}." * few
+        marks = f" If it means missing, say --na {option_value(words)}." * few
         raise InputError(
             f"{' '.join(list(faults.values())[:3])}{more} Correct it, or leave the column out "
             f"(--ignore).{marks} The decimal mark was taken to be '{mark}'."

@@ -101,8 +101,8 @@ def _is_title(row: Row, under: Sequence[Row], numeric: bool) -> bool:
     if any(map(looks_numeric, following.cells)) or _mostly_numbers(row.cells[2:]):
         return False
     if row.filled == following.width - 1:  # as is a header with no name over the rows' names
-        cornered = not row.cells[0] and row.width == following.width
-        if (cornered and not numeric) or _is_data(following, under[1:]):
+        blank_corner = not row.cells[0] and row.width == following.width
+        if (blank_corner and not numeric) or _is_data(following, under[1:]):
             return False
     return (row.filled < following.filled or row.width < following.width) and (
         numeric or row.filled == 1

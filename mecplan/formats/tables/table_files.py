@@ -311,6 +311,11 @@ def _seems_transposed(frame: pd.DataFrame, options: GridOptions) -> bool:
         for axis in (frame.columns, frame.index, *other_names)
     )
     in_rows = max(rows)
+    if in_rows == in_columns > 0:
+        warn(
+            "Genes name both the rows and the columns. The columns were read as what was measured: "
+            "say --genes-in-rows if it is the rows, or else --genes-in-columns."
+        )
     if in_rows or in_columns:
         return in_rows > in_columns
     if VARIABLE_HEADING.fullmatch(str(frame.index.name)):

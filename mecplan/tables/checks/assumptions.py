@@ -7,14 +7,24 @@ import numpy as np
 from mecplan.base.arguments import label_key
 from mecplan.base.arrays import Floats, Positions
 from mecplan.base.errors import warn
-from mecplan.base.wording import counted, listing, names
+from mecplan.base.numbers import correlation, share
+from mecplan.base.wording import counted, listing, names, option_value
 from mecplan.tables.checks.dependence import dependent_columns, hidden_factor
 from mecplan.tables.checks.replicates import repeated_share
-from mecplan.tables.checks.values import looks_like_counts, stray_values
+from mecplan.tables.checks.values import looks_like_counts, looks_unlogged, sentinel_values
 
 AVERAGE_THEM = (
     "If they are technical replicates, they make every interval too narrow: give each sample one "
     "row, with their mean (or the sum of raw counts)."
+)
+_COUNTS = (
+    "The values look like raw counts. The methods assume linear relations and roughly normal "
+    "noise, and sequencing depth acts as a cause of every gene. Use --normalize and --log (in "
+    "Python, normalize= and log=)."
+)
+_UNLOGGED = (
+    "The values look like amounts that were not logged, such as TPM or intensities. The methods "
+    "assume linear relations and roughly normal noise: say --log (in Python, log=)."
 )
 
 
@@ -38,7 +48,7 @@ def violations(
     """The kind of each violation, and its message.
 
     `values` holds finite samples in rows. `groups` lists the rows of each condition: a column may
-    be shifted or constant in one, so the samples are judged within them. Other rows are not read.
+    be shifted or constant in one, so the samples are checked within them. Other rows are not read.
     The `counted_labels` were logged after they were read, so the user knows other values of them.
     """
     parts: list[Positions] = [np.arange(len(values))]
@@ -50,51 +60,57 @@ def violations(
     def named(columns: Sequence[int]) -> str:
         return names(sorted((labels[column] for column in columns), key=label_key), 5)
 
-    if strays := stray_values(values, parts):
+    if sentinels := sentinel_values(values, parts):
         codes, told = [], []
-        for value, times, columns in strays:
+        for value, times, columns in sentinels:
             logged = all(labels[column] in counted_labels for column in columns)
             codes.append(f"{2**value - 1:.10g}" if logged else f"{value:.15g}")
             told.append(f"{codes[-1]} comes up {counted(times, 'time')} in {named(columns)}")
-        remedy = _remedy(values, parts, [stray[0] for stray in strays], codes, len(strays[0][2]))
+        remedy = _remedy(values, parts, [x[0] for x in sentinels], codes, len(sentinels[0][2]))
+        affected = [labels[at] for at in sorted({at for x in sentinels for at in x[2]})]
+        if len(affected) <= min(len(labels) / 100, 20):  # a sample is worth more than these genes
+            remedy = f"say --ignore {option_value(affected)}; if these matter, {remedy}"
         yield "stray value", (
             f"The value {listing(told, 3)}, far from the other values. As a number it distorts "
-            f"every estimate. If it means missing or not detected, {remedy}."
+            f"every estimate that involves it. If it means missing or not detected, {remedy}."
         )  # fmt: skip
-    if looks_like_counts(values, parts):
-        yield "counts", (
-            "The values look like raw counts. The methods assume linear relations and roughly "
-            "normal noise, and sequencing depth acts as a cause of every gene. Use --normalize "
-            "and --log (in Python, normalize= and log=)."
-        )  # fmt: skip
-        return  # the logarithms are what should be judged
-    if strays:
+    if looks_like_counts(values, parts) or looks_unlogged(values, parts):
+        whole = not (values[parts[0][:20]] % 1).any()
+        yield "counts", (_COUNTS if whole else _UNLOGGED)
+        return  # the logarithms are what should be checked
+    if sentinels:
         return  # they swamp every correlation
-    if share := repeated_share(values, parts):
-        yield "dependent rows", f"{share:.0%} of the rows are near copies of others. {AVERAGE_THEM}"
+    if repeated := repeated_share(values, parts):
+        copies = f"{share(repeated)} of the rows are near copies of others."
+        yield "dependent rows", f"{copies} {AVERAGE_THEM}"
     elif found := dependent_columns(values, parts):
         columns, strength = found
         yield "dependent rows", (
-            f"Neighbouring rows are dependent in {named(columns)} (correlation {strength:.2f} with "
-            "the row before), as in a time series or a table sorted by batch. The methods assume "
-            "independent samples, so expect false edges and intervals that are too narrow. Keep "
-            "rows that lie far apart, or name the batch with --covariates."
+            f"Neighbouring rows are dependent in {named(columns)} (correlation "
+            f"{correlation(strength)} with the row before), as in a time series or a table sorted "
+            "by batch. The methods assume independent samples, so expect false edges and intervals "
+            "that are too narrow. Keep rows that lie far apart, or name the batch with "
+            "--covariates."
         )  # fmt: skip
     if factor := hidden_factor(values, parts):
-        driven, share = factor
+        driven, explained = factor
         yield "hidden factor", (
-            f"One hidden factor seems to drive most variables: it moves {driven:.0%} of them and "
-            f"holds {share:.0%} of their variance, and no measured variable accounts for it. "
-            "Averaging over graphs allows for such a factor; one graph alone does not. If it is a "
-            "batch, sequencing depth or cell type, name its column with --covariates."
+            f"One hidden factor seems to drive most variables: it moves {share(driven)} of them "
+            f"and holds {share(explained)} of their variance, and no measured variable accounts "
+            "for it. Averaging over graphs allows for such a factor; one graph alone does not. If "
+            "it is a batch, sequencing depth or cell type, name its column with --covariates."
         )  # fmt: skip
 
 
 def _remedy(
-    values: Floats, groups: Sequence[Positions], strays: list[float], codes: list[str], width: int
+    values: Floats,
+    groups: Sequence[Positions],
+    sentinels: list[float],
+    codes: list[str],
+    width: int,
 ) -> str:
     """Options that set the stray values aside, and lose neither a knockout nor most samples."""
-    marked = np.isin(values, strays)
+    marked = np.isin(values, sentinels)
     if any(len(rows) > 1 and marked[rows].all(axis=0).any() for rows in groups):
         return "write NA in those cells, and say --missing drop-samples"
     many = marked.any(axis=1).mean() > max(1 / 4, marked.any(axis=0).mean())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mecplan.base.arrays import Floats, Positions
-from mecplan.tables.checks.values import rows_to_judge, shares_of, spread_out
+from mecplan.tables.checks.values import rows_to_check, shares_of, spread_out
 
 #: With fewer variables, an ordinary graph too often fits a model of one factor.
 _LEAST_COLUMNS = 6
@@ -19,9 +19,9 @@ def dependent_columns(
     values: Floats, groups: Sequence[Positions]
 ) -> tuple[list[int], float] | None:
     """The columns that correlate with their previous row, and how much, if there are many."""
-    products, squares, energy = np.zeros((3, values.shape[1]))
+    products, squares, variances = np.zeros((3, values.shape[1]))
     pairs = 0
-    for rows, most in shares_of(groups, rows_to_judge(values)):
+    for rows, most in shares_of(groups, rows_to_check(values)):
         firsts = spread_out(np.arange(len(rows) - 1), most)
         taken = np.union1d(firsts, firsts + 1)
         unit = _standardised(_without_sorting(values[rows[taken]])).clip(-2.5, 2.5)
@@ -31,12 +31,12 @@ def dependent_columns(
         products += each.sum(axis=0) + variance * len(at) / len(taken)  # centring took that off
         # In a sparse column, a few chance neighbours are not evidence.
         squares += np.maximum((each**2).sum(axis=0), variance**2 * len(at))
-        energy += variance * len(at)
+        variances += variance * len(at)
         pairs += len(at)
-    correlation = products / np.maximum(energy, 1e-9)
+    correlation = products / np.maximum(variances, 1e-9)
     found = np.flatnonzero((products**2 > 3.1**2 * squares) & (np.abs(correlation) > 0.25))
     # One such column alone makes no false edge.
-    if not pairs or len(found) < max(2, np.count_nonzero(energy) / 10):
+    if not pairs or len(found) < max(2, np.count_nonzero(variances) / 10):
         return None
     typical = sorted(correlation[found], key=abs)[len(found) // 2]
     return found.tolist(), float(np.clip(typical, -1, 1))
@@ -59,7 +59,7 @@ def hidden_factor(values: Floats, groups: Sequence[Positions]) -> tuple[float, f
     A hub or a dense graph also gives a large first component. But hubs explain the correlations
     as well as the factor does, and in a dense graph most of them outlast the factor.
     """
-    shares = shares_of(groups, rows_to_judge(values))
+    shares = shares_of(groups, rows_to_check(values))
     if not shares:
         return None
     unit = _standardised(

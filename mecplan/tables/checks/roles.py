@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mecplan.base.errors import warn
-from mecplan.base.wording import name, names
+from mecplan.base.wording import name, names, option_value
 from mecplan.tables.labels.terms import is_control_label, pieces
 from mecplan.tables.sources.frames import truth_values
 
@@ -21,6 +21,9 @@ _QUALITY = re.compile(
     r"(log\d?p?|n|num|total|pct|percent)[_.](total_)?(counts?|umis?|genes|features|reads|mt|mito)"
     r"(_\w+)?|n(count|feature)_\w+|lib(rary)?.?size|(norm|size).?factors?",
     re.IGNORECASE,
+)
+_CONDITION = re.compile(
+    r"cell.?line|treatment|condition|stim\w*|time(.?point)?|day|tissue|strain|sex", re.IGNORECASE
 )
 _PERTURBATION = re.compile(
     r"perturb\w*|knock.?(out|down)s?|intervention\w*|(guide|sgrna|grna)s?(.?(ids?|names?))?"
@@ -84,16 +87,42 @@ def warn_of_roles(columns: pd.DataFrame, variables: pd.Index, labelled: bool = F
     if batches:
         warn(
             f"The data seem to come in batches ({names(batches)}), whose differences can pass for "
-            f"effects. To adjust for them, say --covariates {','.join(map(name, batches))} (in "
+            f"effects. To adjust for them, say --covariates {option_value(batches)} (in "
             "Python, Study's covariates=)."
         )
 
 
+def warn_of_mixed_controls(
+    controls: pd.DataFrame, variables: pd.Index, perturbed: Hashable
+) -> None:
+    """Warn of columns by which the controls had a second guide, or were in several conditions."""
+    levels = {
+        label: list(column.dropna().astype(str).unique())
+        for label, column in controls.items()
+        if column.dtype.kind not in "fiub" or _CONDITION.fullmatch(str(label))
+    }
+    levels = {x: own for x, own in levels.items() if 1 < len(own) <= len(controls) / 2}
+    guides = [x for x, own in levels.items() if _names_targets(own, variables)]
+    if guides:
+        warn(
+            f"Some of the controls have a target in the column {names(guides)}. If it holds "
+            f"another guide, say --perturbed {option_value([perturbed, *guides])}."
+        )
+    if conditions := [x for x in levels if _CONDITION.fullmatch(str(x)) and x not in guides]:
+        warn(
+            f"The controls differ in {names(conditions)}, which can pass for effects or hide them. "
+            f"Keep one condition with --where, or to adjust, say --covariates "
+            f"{option_value(conditions)} (in Python, Study's covariates=)."
+        )
+
+
+def _names_targets(levels: list[str], variables: pd.Index) -> bool:
+    """Whether labels name both controls and variables."""
+    others = [x for x in levels if not is_control_label(x)]
+    return len(others) < len(levels) and not pieces(others).isdisjoint(map(str, variables))
+
+
 def _are_perturbations(label: Hashable, levels: list[str], variables: pd.Index) -> bool:
-    if _PERTURBATION.fullmatch(str(label)):
+    if _PERTURBATION.fullmatch(str(label)) or _names_targets(levels, variables):
         return True
-    known = set(map(str, variables))
-    targets = sum(not known.isdisjoint(pieces([level])) for level in levels)
-    if any(map(is_control_label, levels)):
-        return targets > 0
-    return targets > 2 and all(level in known for level in levels)
+    return len(levels) > 2 and set(map(str, variables)).issuperset(levels)

@@ -1,4 +1,4 @@
-"""The checks of a study, whose rows are judged within their groups."""
+"""The checks of a study, whose rows are checked within their groups."""
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 
@@ -7,13 +7,17 @@ import pandas as pd
 
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import warn
-from mecplan.base.wording import names
+from mecplan.base.wording import listing, name, names, option_value
 from mecplan.tables.checks.assumptions import AVERAGE_THEM, violations
 from mecplan.tables.covariates import residuals
 from mecplan.tables.screen import Group, Screen
 
-#: A screen with more values than this is judged by its first chunk.
-_JUDGED = 2**24
+#: A screen with more values than this is checked by its first chunk.
+_CHECKED = 2**24
+#: A larger group is of cells, among which some escape their perturbation as a rule.
+_REPLICATES = 12
+#: Two clusters of many levels are this many standard deviations apart; those of few need more.
+_APART = 4
 
 
 def check_study(
@@ -22,7 +26,7 @@ def check_study(
     covariates: Floats,
     counted_labels: Collection[Hashable],
 ) -> None:
-    """Judge the values as they were measured, and their dependences without the covariates."""
+    """Check the values as they were measured, and their dependences without the covariates."""
     labels, values = list(frame.columns), frame.to_numpy()
     parts = [group.rows for group in groups if len(group.rows)]
     found = dict(violations(labels, values, parts, counted_labels))
@@ -34,12 +38,41 @@ def check_study(
             warn(f"{shared:,} rows share their name with another of their group. {AVERAGE_THEM}")
     for message in found.values():
         warn(message)
+    if not found and (odd := _mislabelled(values, groups)):
+        samples = frame.index[list(odd)]
+        told = (
+            f"{name(x)} in {name(labels[at])}" for x, at in zip(samples, odd.values(), strict=True)
+        )
+        warn(
+            "Some samples have the level of another group, and not of their own: "
+            f"{listing(told, 5)}. Labels may be swapped, or a perturbation may have failed. "
+            f"Correct the labels, or say --ignore {option_value(samples)}."
+        )
+
+
+def _mislabelled(values: Floats, groups: Sequence[Group]) -> dict[int, int]:
+    """The rows whose target is at the controls' level in an experiment, or the reverse."""
+    found: dict[int, int] = {}
+    small = [x for x in groups if 2 < len(x.rows) <= _REPLICATES]
+    for group in small[1:] if small and small[0].is_control else ():
+        rows = np.concatenate([small[0].rows, group.rows])
+        perturbed = np.arange(len(rows)) >= len(small[0].rows)
+        for at in group.targets:
+            levels = values[rows, at]
+            low, high = np.median(levels[~perturbed]), np.median(levels[perturbed])
+            nearer = np.abs(levels - high) < np.abs(levels - low)
+            spread = np.sqrt(
+                np.square(levels - np.where(nearer, high, low)).sum() / (len(rows) - 2)
+            )
+            if abs(high - low) > (_APART + 36 / len(rows)) * spread:
+                found |= dict.fromkeys(rows[nearer != perturbed].tolist(), at)
+    return dict(sorted(found.items()))
 
 
 def check_screen(screen: Screen, counted_labels: Collection[Hashable]) -> None:
     """`check_study` for a screen, or for a corner of a large one."""
     matrix, groups = screen.matrix, screen.groups
-    if matrix.shape[0] * matrix.shape[1] <= _JUDGED:
+    if matrix.shape[0] * matrix.shape[1] <= _CHECKED:
         frame = matrix.to_frame()
     else:
         first = next(matrix.chunks())
@@ -74,16 +107,23 @@ def check_filled(screen: Screen, tell: Callable[[str], None]) -> None:
         )
 
 
-def seem_fold_changes(screen: Screen, tell: Callable[[str], None]) -> bool:
-    """Whether there is one row a perturbation, no control, and values on both sides of zero."""
-    if screen.groups[0].is_control or any(len(group.rows) > 1 for group in screen.groups):
+def are_fold_changes(screen: Screen, stated: bool, tell: Callable[[str], None]) -> bool:
+    """As `stated`; or so if there is one row a perturbation, no control, and both signs."""
+    single = not screen.groups[0].is_control and all(len(x.rows) == 1 for x in screen.groups)
+    if not stated and not single:
         return False
-    signs = sum(
-        np.array([(x.stored < 0).sum(), (x.stored > 0).sum()]) for x in screen.matrix.chunks()
+    signs = np.sum(
+        [[(x.stored < 0).sum(), (x.stored > 0).sum()] for x in screen.matrix.chunks()], 0
     )
-    if found := bool(np.min(signs) > np.sum(signs) / 5):
+    if stated and signs[0] == 0 and signs[1] > 20:
+        tell(
+            "--fold-changes takes log ratios, which are 0 where nothing changed, but no value is "
+            "negative. If they are plain ratios, take their log2 first. If they are levels, drop "
+            "--fold-changes."
+        )
+    if found := bool(not stated and signs.min() > signs.sum() / 5):
         tell(
             "There is one row for each perturbation, no control, and the values lie around zero, "
             "so they were read as log fold changes. --fold-changes says so without this warning."
         )
-    return found
+    return stated or found

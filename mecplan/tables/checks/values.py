@@ -18,6 +18,8 @@ _LEAST_LOG_INTENSITY = 12
 _DISTINCT = 10
 #: A smaller group says little about itself, and centring it makes its rows dependent.
 _LEAST_ROWS = 20
+#: Fewer variables of unlike sizes may just have different units.
+_LEAST_GENES = 100
 _NINES = re.compile(r"-9+(\.9+)?|99+(\.9+)?")
 _BLOCK = 2_000_000  # values in one array step
 
@@ -27,21 +29,23 @@ def spread_out(rows: Positions, most: int) -> Positions:
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.intp)]
 
 
-def rows_to_judge(values: Floats) -> int:
+def rows_to_check(values: Floats) -> int:
     """How many rows tell enough about a table of this width."""
     return int(np.clip(_BLOCK // values.shape[1], 200, 4_000))
 
 
 def shares_of(groups: Sequence[Positions], most: int) -> list[tuple[Positions, int]]:
-    """The groups that can be judged, each with its share of `most` rows."""
+    """The groups that can be checked, each with its share of `most` rows."""
     large = [rows for rows in groups if len(rows) >= _LEAST_ROWS]
     total = sum(map(len, large))
     return [(rows, max(_LEAST_ROWS, most * len(rows) // total)) for rows in large]
 
 
-def stray_values(values: Floats, groups: Sequence[Positions]) -> list[tuple[float, int, list[int]]]:
+def sentinel_values(
+    values: Floats, groups: Sequence[Positions]
+) -> list[tuple[float, int, list[int]]]:
     """Each value that lies far out as a code does, how often and where; commonest first."""
-    sample = values[spread_out(np.concatenate(groups), rows_to_judge(values))]
+    sample = values[spread_out(np.concatenate(groups), rows_to_check(values))]
     zeros_are_rare = bool((sample == 0).mean() < 0.05)
     times: dict[float, int] = defaultdict(int)
     columns: dict[float, set[int]] = defaultdict(set)
@@ -56,10 +60,10 @@ def stray_values(values: Floats, groups: Sequence[Positions]) -> list[tuple[floa
     found = [(value, n, sorted(columns[value])) for value, n in times.items() if n > 1]
     least = np.min(sample, where=sample > 1, initial=np.inf)
     if zeros_are_rare or least > _LEAST_LOG_INTENSITY:
-        for floor in {0.0, 1.0}.difference(stray[0] for stray in found):
+        for floor in {0.0, 1.0}.difference(sentinel[0] for sentinel in found):
             if (counts := _undetected(values, groups, floor)).any():
                 found.append((floor, int(counts.sum()), np.flatnonzero(counts).tolist()))
-    return sorted(found, key=lambda stray: (-stray[1], stray[0]))
+    return sorted(found, key=lambda sentinel: (-sentinel[1], sentinel[0]))
 
 
 def _undetected(values: Floats, groups: Sequence[Positions], floor: float) -> Positions:
@@ -124,7 +128,7 @@ def _varied(cells: Floats) -> bool:
 
 def looks_like_counts(values: Floats, groups: Sequence[Positions]) -> bool:
     """Whether most columns are whole numbers that spread as Poisson counts do, or more."""
-    most = rows_to_judge(values)
+    most = rows_to_check(values)
     shares = shares_of(groups, most) or [(np.concatenate(groups), most)]
     parts = [values[spread_out(rows, share)] for rows, share in shares]
     sample, centred = np.vstack(parts), np.vstack([part - part.mean(axis=0) for part in parts])
@@ -141,3 +145,15 @@ def looks_like_counts(values: Floats, groups: Sequence[Positions]) -> bool:
     # A count's skewness is at least its coefficient of variation, and too small to see if that is.
     skewed = skew > max(variation / 2, 3 * np.sqrt(6 / counts.size))
     return bool(dispersion > 0.75 and (skewed or (dispersion < 1.3 and variation < 0.5)))
+
+
+def looks_unlogged(values: Floats, groups: Sequence[Positions]) -> bool:
+    """Whether many genes have amounts of every size, each with a spread that grows with it."""
+    if values.shape[1] < _LEAST_GENES:
+        return False
+    sample = values[spread_out(np.concatenate(groups), rows_to_check(values))]
+    varying = sample.std(axis=0) > 0
+    if sample.min() < 0 or sample.max() < 100 or varying.sum() < _LEAST_GENES:
+        return False
+    means, deviations = np.log10([sample.mean(axis=0)[varying], sample.std(axis=0)[varying]])
+    return bool(means.std() > 0.3 and np.corrcoef(means, deviations)[0, 1] > 0.8)

@@ -1,20 +1,32 @@
 """One table, and a label for each of its rows, from the ways in which a study may be given."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mecplan.base.arguments import by_name, label_list
-from mecplan.base.errors import InputError, prefixed
+from mecplan.base.errors import InputError, prefixed, warn
 from mecplan.base.wording import name
 from mecplan.tables.checks.roles import describing
-from mecplan.tables.labels.terms import label_text
+from mecplan.tables.labels.terms import (
+    MISSING,
+    is_control_label,
+    label_text,
+    parts_of,
+    treatment_named,
+)
 from mecplan.tables.sources.annotated import Annotated, as_annotated
 from mecplan.tables.sources.frames import cell_text
 from mecplan.tables.sources.stacking import stacked
 from mecplan.tables.table import Covariance, DataLike, Grouped, Table, check_not_moments
+
+#: What `perturbed` calls the samples' names, unless a column is so named.
+SAMPLE = "sample"
+_FEW_TREATMENTS = 10
 
 
 class Assembled(NamedTuple):
@@ -40,7 +52,7 @@ def assemble(
     whole = _table(data, covariates)
     texts = np.full(len(whole.obs), None, object)
     if perturbed is not None:
-        whole = whole.set_aside([perturbed], "column of perturbations")
+        whole = _with_labels(whole, perturbed)
         texts = _texts(whole.obs[perturbed])
     stated = {
         label_text(label): _targets(targets)
@@ -49,6 +61,7 @@ def assemble(
     notes = describing(whole.X, whole.X) if isinstance(whole.X, pd.DataFrame) else []
     notes = [x for x in notes if len(notes) < len(whole.labels) and x not in {*texts, *stated}]
     whole, tables = whole.set_aside(notes, "column"), {}
+    texts = texts if perturbed is None else _with_treatments(texts, whole.obs, perturbed)
     for key, table in by_name("experiments", {} if experiments is None else experiments).items():
         text = label_text(key)
         if parts := _variables_in(key, whole.labels):
@@ -71,6 +84,54 @@ def _table(data: DataLike, covariates: Sequence[Hashable]) -> Annotated:
     if not len(table.obs):
         raise InputError("The table has no rows.")
     return table.set_aside(covariates, "covariate")
+
+
+def label_columns(perturbed: Hashable) -> list[str]:
+    """The columns that 'a,b' stands for, unless one is so named."""
+    return [x.strip() for x in perturbed.split(",")] if isinstance(perturbed, str) else []
+
+
+def _with_labels(table: Annotated, column: Hashable) -> Annotated:
+    """With the labels in `obs`. They may be the samples' names, or lie in several columns."""
+    index, role = table.obs.index, "column of perturbations"
+    named = index.inferred_type == "string"
+    if column in table.obs.columns or column in table.labels:
+        return table.set_aside([column], role)
+    if named and column in (SAMPLE, index.name):
+        texts = index.to_numpy()
+    elif column == SAMPLE:
+        raise InputError("Name the column that holds the labels: --perturbed.")
+    else:
+        columns = label_columns(column) or [column]
+        try:
+            table = table.set_aside(columns, role)
+        except InputError as error:
+            hint = f" If the samples' names are the labels, say --perturbed {SAMPLE}."
+            raise InputError(f"{error}{hint * named}") from None
+        cells = zip(*(_texts(table.obs[x]) for x in columns), strict=True)
+        texts = np.array(["+".join(filterfalse(MISSING.fullmatch, x)) for x in cells], object)
+    obs = table.obs.rename_axis(None)
+    obs[column] = texts
+    return replace(table, obs=obs)
+
+
+def _with_treatments(texts: Any, obs: pd.DataFrame, perturbed: Hashable) -> Any:
+    """The labels with KO, OE and the like, where another column splits a label's rows so."""
+    for label, column in obs.items():
+        if label == perturbed or column.dtype.kind in "fiub" or column.nunique() > _FEW_TREATMENTS:
+            continue
+        codes, levels = pd.factorize(column)
+        done = np.array([*(treatment_named(cell_text(x)) for x in levels), ""], object)[codes]
+        kinds = {
+            (text, how)
+            for text, how in set(zip(texts[done != ""], done[done != ""], strict=True))
+            if not MISSING.fullmatch(text) and not is_control_label(text)
+        }
+        if len({text for text, _ in kinds}) < len(kinds):
+            warn(f"The column {name(label)} tells the treatments of a target apart.")
+            new = {(x, how): "+".join(f"{part}_{how}" for part in parts_of(x)) for x, how in kinds}
+            return np.array([new.get(x, x[0]) for x in zip(texts, done, strict=True)], object)
+    return texts
 
 
 def _experiment(table: Annotated, column: Hashable) -> Annotated:

@@ -15,7 +15,7 @@ import pandas as pd
 from mecplan.base.arguments import positions
 from mecplan.base.arrays import Mask, Positions
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted, listing, name, names
+from mecplan.base.wording import counted, listing, name, names, option_value
 from mecplan.tables.labels.parsing import parse_labels
 from mecplan.tables.labels.reader import LabelReader
 from mecplan.tables.labels.terms import Term, parts_of, pieces
@@ -148,9 +148,11 @@ class Conditions:
         found, (rows, labels) = [], self._rows(None)
         if rows:
             written = f" ({names(labels)})" if labels else ""
+            blank = ["NA"] * any(label == "" for label, _, _ in self._used)
+            controls = option_value(dict.fromkeys([*self._rows(())[1], *labels, *blank]))
             found.append(
                 f"Left out {counted(rows, 'row')} whose label is missing{written}. If they are "
-                "controls, give them a label, and name it with --control."
+                f"controls, say --control {controls}."
             )
         if others := self.targets.difference(map(cell_text, variables)):
             rows = sum(n for _, own, n in self._used if any(x.target in others for x in own or ()))
@@ -184,6 +186,8 @@ def read_conditions(
     codes, labels = pd.factorize(texts)
     if control is None and (codes < 0).any():
         control = []  # the first table holds them, and an experiment is none
+    elif control and "NA" in control and "" in labels:  # it stands for empty cells too
+        control = [x for x in control if x != "NA" or x in labels] + [""]
     variables, own = defaultdict(list), list(map(cell_text, data.labels[data.genes]))
     for text in own:
         variables[text].append(text)

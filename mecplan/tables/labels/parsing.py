@@ -27,8 +27,8 @@ from mecplan.tables.labels.terms import (
 )
 from mecplan.tables.sources.spelling import check_known, respelled
 
-#: What may be a gene's symbol; a point mutation is not.
-_SYMBOL = re.compile(r"(?![A-Z]\d\d+[A-Z]$)[A-Z][A-Za-z]*[A-Z\d][A-Za-z\d-]*")
+#: What may be a gene's symbol; a point mutation is not, nor is Mixscape's NP.
+_SYMBOL = re.compile(r"(?![A-Z]\d\d+[A-Z]$|NP$)[A-Z][A-Za-z]*[A-Z\d][A-Za-z\d-]*")
 _HYPHENATED = re.compile(r"[^-]+")
 #: The most words in one target's name and affixes.
 _LONGEST = 8
@@ -114,7 +114,7 @@ class _Parser:
         tokens = ([x for x in words_of(part) if not is_control_label(x)] for part in bare)
         self._alone = {self._unnumbered(own[0]) for own in tokens if len(own) == 1}
         #: The condition that the named controls are in, such as 0h, which is no perturbation.
-        common = set.intersection(*(set(words_of(x)) for x in control or [""]))
+        common = set.intersection(*(set(words_of(" ".join(parts_of(x)))) for x in control or [""]))
         self._baseline = {
             x for x in common if PERHAPS_CONTROL.fullmatch(x) or not _SYMBOL.fullmatch(x)
         }
@@ -151,7 +151,8 @@ class _Parser:
         """Whether a label that is no usual one for controls often stands for them."""
         found = [stem for stem, _ in stems(label)]
         found += [match[1] for match in map(NUMBERED.fullmatch, found) if match]
-        return not any(map(self._variable, found)) and any(map(PERHAPS_CONTROL.fullmatch, found))
+        usual = is_control_label(label) or any(map(PERHAPS_CONTROL.fullmatch, found))
+        return usual and not any(map(self._variable, found))
 
     def terms(self, found: Iterable[_Done]) -> dict[_Done, Term]:
         """Name each perturbation: by its target, unless that had several treatments."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError, warn
-from mecplan.base.wording import counted, name, names
+from mecplan.base.numbers import number
+from mecplan.base.wording import counted, names, option_value
 from mecplan.tables.sources.matrix import Chunk, Matrix
 
 #: No logarithm of a count or an intensity is larger.
@@ -26,7 +27,7 @@ def _blanked(marks: Sequence[float], chunk: Chunk) -> Chunk:
     return chunk.holding(np.where(np.isin(chunk.stored, marks), np.nan, chunk.stored))
 
 
-def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Floats | None:
+def checked_factors(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Floats | None:
     """Check that values can be scaled and logged. Give each row's factor, if any are scaled."""
     negative, gaps = np.zeros((2, len(matrix.columns)), bool)
     changed, totals = scaled | logged, np.zeros(len(matrix.index))
@@ -44,7 +45,7 @@ def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Flo
     if negative.any():
         needs = "--log takes log2(x + 1)" if logged.any() else "--normalize takes counts"
         found = matrix.columns[negative]
-        spare = f" To leave only these as they are, say --unlogged {','.join(map(name, found))}."
+        spare = f" To leave only these as they are, say --unlogged {option_value(found)}."
         raise InputError(
             f"{needs}, but {names(found)} hold negative values. The data may be on a log scale "
             f"already: leave {option} out.{spare * (len(found) <= 30)}"
@@ -55,7 +56,9 @@ def survey(matrix: Matrix, scaled: Mask, logged: Mask, said_logged: bool) -> Flo
             "have missing values. Say --missing drop-variables or drop-samples."
         )
     if not whole and (said_logged or largest < _LARGEST_LOG):
-        sign = "uns has log1p" if said_logged else f"they have fractions, and end at {largest:.3g}"
+        sign = (
+            "uns has log1p" if said_logged else f"they have fractions, and end at {number(largest)}"
+        )
         warn(
             f"The values seem to be on a log scale already ({sign}), and {option} was applied to "
             f"them. If so, leave {option} out, or name the counts (--layer)."

@@ -10,8 +10,9 @@ import pandas as pd
 from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
+from mecplan.tables.checks.libraries import check_libraries
 from mecplan.tables.checks.roles import warn_of_roles
-from mecplan.tables.preparing.scaling import rescaled, survey, with_missing
+from mecplan.tables.preparing.scaling import checked_factors, rescaled, with_missing
 from mecplan.tables.preparing.selection import numeric_marks, rows_where, without_marks
 from mecplan.tables.settings import Preparation
 from mecplan.tables.sources.annotated import Annotated, Processing
@@ -87,7 +88,13 @@ def _reduced(
     free = np.array([label not in as_they_are for label in matrix.columns])
     genes = free & ~matrix.columns.isin(joined)
     logged, scaled = free & bool(settings.log), genes & bool(settings.normalize)
-    factors = survey(matrix, scaled, logged, bool(done.logged)) if (scaled | logged).any() else None
+    factors = (
+        checked_factors(matrix, scaled, logged, bool(done.logged))
+        if (scaled | logged).any()
+        else None
+    )
+    if factors is not None or logged.any():
+        check_libraries(matrix.with_columns(np.flatnonzero(genes)), settings.normalize)
     if settings.log:
         done = replace(
             done,

@@ -10,7 +10,7 @@ import pandas as pd
 from mecplan.base.arguments import repeated
 from mecplan.base.arrays import Floats, Mask
 from mecplan.base.errors import InputError, LimitError, warn
-from mecplan.base.wording import counted, name, names
+from mecplan.base.wording import counted, name, names, option_value
 
 #: Values in a table held in memory: 4 GB.
 MAX_CELLS = 500_000_000
@@ -150,7 +150,7 @@ def _text_error(faults: Mapping[Hashable, str]) -> InputError:
     more = f" So do {names(label for label, _ in others)}." * bool(others)
     return InputError(
         f"The column {name(first)} holds text, not numbers: {cell}.{more} Correct the cells, say "
-        f"--ignore {','.join(map(name, list(faults)[:30]))}, or for categories use the test chisq "
+        f"--ignore {option_value(list(faults)[:30])}, or for categories use the test chisq "
         "or gsq. Name a batch with --covariates, and each row's target with --perturbed (in "
         "Python, a Study)."
     )
