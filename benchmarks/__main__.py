@@ -8,17 +8,11 @@ from importlib import import_module
 from pathlib import Path
 
 SECTIONS = [
-    *(
-        "exactness",
-        "answers",
-        "loop",
-        "validation",
-        "studies",
-        "replay",
-        "assumptions",
-    ),  # docs/validation.md
+    *("exactness", "answers", "loop", "validation", "studies"),  # docs/validation.md
+    *("responses", "replay", "assumptions"),  # docs/validation.md
     *("factors", "noise", "factor_studies"),  # docs/hidden-factors.md
-    *("averaging", "counting", "effects", "design", "learning", "reading"),  # docs/benchmarks.md
+    *("screens", "averaging", "counting", "effects", "design"),  # docs/benchmarks.md
+    *("learning", "reading"),  # docs/benchmarks.md
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

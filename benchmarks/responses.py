@@ -82,7 +82,7 @@ def held_out_cells(data: Path) -> Iterator[list[object]]:
         for size in sizes:
             sums = np.sum([_split(rows, size, seed) for seed in SEEDS], axis=0)
             errors = (f"{x:.2f}" for x in np.sqrt(np.maximum(sums[1:3], 0) / sums[0]))
-            covered = (f"{sums[at] / sums[at + 1]:.0%}" for at in (3, 5))
+            covered = (f"{sums[at] / sums[at + 1]:.0%}" if sums[at + 1] else "" for at in (3, 5))
             yield [name, f"{size} cells a target" if size else "half", *errors, *covered]
 
 

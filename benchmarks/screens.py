@@ -45,10 +45,10 @@ def run(data: Path | None) -> None:
 
 def _command(words: str) -> str:
     return (
-        "import contextlib, io, sys; from mecplan.cli.main import main\n"
+        "import sys; from mecplan.cli.main import main\n"
         f"sys.argv = ['mecplan', *{words.split()!r}, '--quiet']\n"
-        "with contextlib.redirect_stdout(io.StringIO()):\n"
-        "    assert not main()"
+        "try: main()\n"
+        "except SystemExit as end: assert not end.code"
     )
 
 

@@ -1,4 +1,4 @@
-"""Measured studies with experiments: the light tunnel, two CRISPR screens and Sachs."""
+"""Measured studies with experiments: their arrows, and the check of their predictions."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,17 +28,14 @@ def run(data: Path | None) -> None:
         return
     print_table("The light tunnel", ARROWS, _chamber(data / "chamber"))
     print_table("Sachs", ARROWS, _sachs(data / "sachs"))
-    header = [
-        "study",
-        "no change",
-        "model",
-        "its graph alone",
-        "mean of others",
-        "regression",
-        "beats them",
-        "targets won",
-    ]
-    print_table("Experiments left out", header, _checks(data))
+    checks = {name: mecplan.check(study) for name, study in _studies(data).items()}
+    header = ["study", "no change", "model", "its graph alone", "mean of others", "regression"]
+    header += ["passed", "worse than no change", "covered", "of the clear ones"]
+    rows = ([name, *_singles(found)] for name, found in checks.items())
+    print_table("Targets left out", header, rows)
+    header = ["study", "pairs", "model", "sum of the singles", "passed", "covered"]
+    rows = ([name, *_pairs(found)] for name, found in checks.items() if found.pairs)
+    print_table("Pairs left out", header, rows)
 
 
 def _scored(way: str, arrows: set[tuple[str, str]], truth: mecplan.Graph) -> list[object]:
@@ -99,23 +96,37 @@ def _sachs(folder: Path) -> Iterator[list[object]]:
     )
 
 
-def _checks(data: Path) -> Iterator[list[object]]:
-    papalexi, dixit, chamber = (
-        pd.read_csv(data / name / "study.csv.gz") for name in ("papalexi", "dixit", "chamber")
-    )
+def _studies(data: Path) -> dict[str, mecplan.Study]:
+    def study(name: str, **options: object) -> mecplan.Study:
+        rows = pd.read_csv(data / name / "study.csv.gz")
+        return mecplan.Study(rows, perturbed="target", **options)
+
     covariates, (controls, experiments) = ["replicate", "log_umis"], _sachs_study(data / "sachs")
-    for name, study in {
-        "Papalexi, with its covariates": mecplan.Study(
-            papalexi, perturbed="target", covariates=covariates
-        ),
-        "Papalexi, without": mecplan.Study(papalexi.drop(columns=covariates), perturbed="target"),
-        "Dixit": mecplan.Study(dixit, perturbed="target"),
-        "light tunnel": mecplan.Study(chamber, perturbed="target"),
+    return {
+        "Papalexi": study("papalexi", covariates=covariates),
+        "Dixit": study("dixit"),
+        "Frangieh": study("frangieh"),
+        "Norman": study("norman"),
+        "worm": study("worm"),
+        "Kemmeren": study("kemmeren", fold_changes=True),
+        "light tunnel": study("chamber"),
         "Sachs": mecplan.Study(controls, experiments=experiments),
-    }.items():
-        found = mecplan.check(study)
-        model, unchanged, *others = found.errors.values()
-        shares = (f"{x / unchanged:.2f}" for x in (model, found.graph_alone, *others))
-        won = found.to_frame().idxmin(axis=1) == "model"
-        verdict = "yes" if found.passed else "no", f"{won.sum()} of {len(won)}"
-        yield [name, f"{unchanged:.3f}", *shares, *verdict]
+    }
+
+
+def _singles(found: mecplan.Check) -> list[str]:
+    model, unchanged, *others = found.errors.values()
+    return [
+        f"{unchanged:.3f}",
+        *(f"{x / unchanged:.2f}" for x in (model, found.graph_alone, *others)),
+        "yes" if found.passed else "no",
+        f"{found.worse} of {len(found.to_frame())}",
+        *("" if x is None else f"{x:.0%}" for x in (found.coverage, found.coverage_clear)),
+    ]
+
+
+def _pairs(found: mecplan.Check) -> list[object]:
+    pairs = found.pairs
+    model, summed, unchanged = pairs.errors.values()
+    shares = (f"{x / unchanged:.2f}" for x in (model, summed))
+    return [pairs.pairs, *shares, "yes" if pairs.passed else "no", f"{pairs.coverage:.0%}"]

@@ -204,7 +204,11 @@ class Analysis(Displayable):
 
     def _caveats(self) -> list[str]:
         effects = [self.effects] if self.effects else []
-        return [*self.notes, *text.caveats(effects, self.responses, self.posterior, self._trusted)]
+        bases = [*self.effects.basis.values()] if self.effects else []
+        if self.ranking is not None:
+            bases = list(self.ranking.get("basis", ["graph"]))
+        trusted = self._trusted or not ("graph" in bases or self.plan)
+        return [*self.notes, *text.caveats(effects, self.responses, self.posterior, trusted)]
 
     def _details(self) -> list[str]:
         found = [self.check.verdict] if self.check else []

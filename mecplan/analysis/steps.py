@@ -15,7 +15,7 @@ from mecplan.base.arguments import locate
 from mecplan.base.errors import InputError, LimitError, warn
 from mecplan.base.wording import name
 from mecplan.design.results import Plan
-from mecplan.effects.experiments import experiments_in
+from mecplan.effects.experiments import experiments_in, level_notes
 from mecplan.effects.ida import joint_ida, locate_question
 from mecplan.effects.levels import resolve
 from mecplan.effects.measured import with_experiments
@@ -34,6 +34,9 @@ from mecplan.tables.pooled import Pooled, as_pooled
 from mecplan.tables.screen import as_screen
 from mecplan.tables.table import DataLike, Table, as_table
 
+#: A study with more variables than this, and this many a row, gets a graph of only so many.
+_WIDE, _PER_ROW, _PART = 1_000, 10, 100
+
 
 class Steps:
     """Checks the question at once, and does each piece of work when asked.
@@ -47,12 +50,13 @@ class Steps:
         outcomes = [] if request.outcome is None else [request.outcome, *more_outcomes]
         if request.learning.test in DISCRETE_TESTS and not outcomes:
             data = as_table(data, categories=True)
-        self._data = data
+        self._data, self._outcomes = data, outcomes
         self.measured = self._fit._evidence.measured if self._fit else experiments_in(data)
         self.pooled = None if self._fit else self._pool()
         self.has_graph = bool(self._fit or self.pooled)
         self.averages = bool(self._fit) or bool(self.pooled and self._is_averaged(self.pooled))
-        index = self._controls.index if self.has_graph or not self.measured else self.measured.index
+        graphed = self.has_graph and not self._part
+        index = self._controls.index if graphed or not self.measured else self.measured.index
         place = "graph" if request.graph else "data"
         if request.targets:
             nodes, _ = locate_question(index, request.targets, outcomes, place, self.measured)
@@ -74,10 +78,21 @@ class Steps:
         asked = request.average or request.averaging.extends_model
         return asked or (bool(pooled.experiments) and not request.graph)
 
+    @cached_property
+    def _part(self) -> list[Hashable] | None:
+        """The graph's variables, where a study is far too wide for its rows to tell a whole one."""
+        request, measured = self._request, self.measured
+        if self._fit or not measured or request.graph or request.average or request.averaging.draws:
+            return None
+        if len(measured.sd) <= max(_WIDE, _PER_ROW * as_screen(self._data).matrix.shape[0]):
+            return None
+        asked = [label for label in (*request.asked, *self._outcomes) if label in measured.index]
+        return list(dict.fromkeys([*asked, *measured.telling(_PART, _PART // 2)]))
+
     def _pool(self) -> Pooled | None:
         request, measured = self._request, self.measured
         try:
-            pooled = as_pooled(self._data, request.graph.nodes if request.graph else None)
+            pooled = as_pooled(self._data, request.graph.nodes if request.graph else self._part)
             if self._is_averaged(pooled):
                 from mecplan.averaging.inference import check_size
                 from mecplan.averaging.scatter import check_targets
@@ -191,7 +206,9 @@ class Steps:
         table = self._controls
         columns = [table.index[label] for label in ranking.index]
         found = correlations(table, table.index[self._request.outcome])
-        return ranking.assign(correlation=found[columns], sd=table.deviations[columns])
+        if not (self.measured and self.measured.unreplicated):
+            ranking = ranking.assign(correlation=found[columns])
+        return ranking.assign(sd=table.deviations[columns])
 
     def responses(self) -> Responses | None:
         """With experiments: the responses to all of them, to each target, and to all together."""
@@ -259,6 +276,14 @@ class Steps:
                 f"These answers take {whose} graph as given. Averaging over all graphs that fit is "
                 "more reliable: add --average (average=True)."
             )
+        if request.ranks and self.measured and self.has_graph:
+            others = [label for label in self._controls.labels if label != request.outcome]
+            notes += level_notes(self.measured, others)
+        if self._part and self.pooled:
+            notes.append(
+                f"With so few samples, the graph holds only {len(self.pooled.labels)} variables: "
+                "the targets, and those that vary most. Responses cover all. --average fits all."
+            )
         if request.graph is not None and self.measured:
             notes.append("The given graph is fitted to the controls; experiments only correct it.")
         if chosen and request.outcome in chosen.targets and not self.averages:
@@ -287,9 +312,7 @@ class Steps:
                 "description": screen.description,
                 "rows": screen.matrix.shape[0],
                 "variables": len(screen.labels),
-                "experiments": len(pooled.experiments)
-                if pooled
-                else len(measured.rows if measured else ()),
+                "experiments": len(measured.rows if measured else ()),
                 "perturbed": pooled.perturbed if pooled else aimed,
             }
         return found

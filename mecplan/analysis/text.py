@@ -9,8 +9,8 @@ from mecplan.responses.measured import Measured
 from mecplan.responses.results import Responses
 
 UNCONFIRMED = (
-    "The graph predicted this study's own experiments poorly (mecplan check), so whatever is "
-    "predicted from the graph is unconfirmed."
+    "This study's own experiments do not confirm the graph (mecplan check), so whatever is "
+    "predicted from it is only a lead."
 )
 
 

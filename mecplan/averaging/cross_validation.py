@@ -3,8 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import replace
 
-import numpy as np
-
 from mecplan.averaging.inference import draw_posterior
 from mecplan.averaging.settings import Averaging
 from mecplan.base.arrays import Floats
@@ -33,7 +31,7 @@ def cross_validate(
         raise InputError(f"check needs experiments. {NO_EXPERIMENTS}")
     pairs, notes = pairs_left_out(measured), []
     try:
-        wanted = _checked_variables(measured, prior)
+        wanted = _checked_variables(data, measured, prior)
         singles, deviations = _targets(as_pooled(data, wanted), measured, settings, prior, seed)
     except InputError as error:
         if not pairs:
@@ -65,23 +63,16 @@ def _targets(
             "is a variable."
         )
     deviations = measured.sd.copy()
-    deviations[[measured.index[label] for label in pooled.labels]] = pooled.controls.deviations
+    if not measured.unreplicated:
+        deviations[[measured.index[label] for label in pooled.labels]] = pooled.controls.deviations
     return cases, deviations
 
 
-def _checked_variables(measured: Measured, prior: Prior) -> list[Hashable] | None:
-    """None for all. Of variables that are equal, or constant, none is needed twice."""
-    aimed = np.flatnonzero(measured.aimed.any(axis=0))
-    if len(measured.sd) <= MAX_VARIABLES and len(aimed) <= MAX_TARGETS:
+def _checked_variables(data: DataLike, measured: Measured, prior: Prior) -> list[Hashable] | None:
+    """None for all that the data hold."""
+    held = data.controls.index if isinstance(data, Pooled) else measured.index
+    aimed = sum(target in held for target in measured.by_target)
+    if len(held) <= MAX_VARIABLES and aimed <= MAX_TARGETS:
         return None
-    spread = measured.sd**2 * (1 + (measured.plain**2).mean(axis=0))
-    usable = np.zeros(len(spread), bool)
-    usable[np.unique([spread, measured.baseline], axis=1, return_index=True)[1]] = True
-    usable &= measured.plain.any(axis=0)
-    aimed = aimed[usable[aimed]]
-    usable[aimed] = False
-    rest = np.flatnonzero(usable)[np.argsort(-spread[usable], kind="stable")]
-    chosen = [*aimed[:: 1 + (len(aimed) - 1) // MAX_TARGETS or 1], *rest][:MAX_VARIABLES]
-    return list(
-        dict.fromkeys([*(measured.variables[at] for at in sorted(chosen)), *named_in(prior)])
-    )
+    chosen = [label for label in measured.telling(MAX_VARIABLES, MAX_TARGETS) if label in held]
+    return list(dict.fromkeys([*chosen, *named_in(prior)]))

@@ -174,7 +174,7 @@ def _unmoved(found: Posterior) -> tuple[Hashable, ...]:
     if not found.perturbed or not (measured := found._evidence.measured):
         return ()
     changed = [
-        measured.moved(row) or measured.opposed(row) or measured.respread[row]
+        measured.moved(row) or measured.opposed(row) or measured.variance_changed[row]
         for row in range(len(measured.singles))
     ]
     rows = {target: measured.by_target.get(target) for target in found.perturbed}

@@ -7,7 +7,7 @@ import numpy as np
 
 from mecplan.base.arrays import Floats
 from mecplan.base.numbers import signed
-from mecplan.base.wording import name
+from mecplan.base.wording import name, names
 from mecplan.effects.results import Summary
 from mecplan.responses.graph import GraphModel, response
 from mecplan.responses.measured import Measured, measured_in
@@ -80,14 +80,44 @@ def response_summary(
     return Summary(mean, mean, mean, 0.0, error, (lower, upper), 0.0, sure)
 
 
-def why_no_unit_effect(measured: Measured, target: Hashable) -> str:
+def _why_no_unit_effect(measured: Measured, target: Hashable) -> str:
     """For a target none of whose experiments moved it as its label says."""
     row = measured.by_target[target][0]
     if (column := measured.column(row)) is None:
         return f"{name(target)} is not in the table, so it has a response but no effect per unit."
     shift = signed(measured.mean[row, column] * measured.sd[column])
+    if row in measured.fed_back:
+        return (
+            f"The level of {name(target)} rose in its own experiment ({shift}), seemingly by "
+            "feedback, so no effect per unit is claimed. If it was overexpressed, say --label "
+            f"{name(target)}={name(target)}_OE."
+        )
     how = "moved against its label" if measured.opposed(row) else "did not move clearly"
     return (
         f"The level of {name(target)} {how} in its own experiment ({shift}), so no effect per unit "
         "is claimed. The perturbation may act on the protein, or may have failed."
     )
+
+
+def _why_taken_as_raised(targets: Sequence[Hashable]) -> str:
+    """A mutant's transcript may rise though its function is lost."""
+    first = name(targets[0])
+    return (
+        f"The level of {names(targets, 5)} rose when perturbed, which is taken as activation. For "
+        f"a loss of function that gives the wrong sign per unit: say --label {first}={first}_KO."
+    )
+
+
+def level_notes(measured: Measured, targets: Sequence[Hashable]) -> list[str]:
+    """For the perturbed variables among these whose own level may mislead."""
+    perturbed = [a for a in targets if a in measured.by_target]
+    idle = [a for a in perturbed if not any(map(measured.moved, measured.by_target[a]))]
+    notes = [_why_no_unit_effect(measured, a) for a in idle]
+    if len(idle) > 2:
+        notes = [
+            f"No effect per unit is claimed for {names(idle, 5)}: in their own experiments their "
+            "levels did not move clearly, or not as the perturbation should move them."
+        ]
+    unsure = set(measured.rose) - measured.fed_back
+    rose = [a for a in perturbed if unsure.intersection(measured.by_target[a])]
+    return notes + ([_why_taken_as_raised(rose)] if rose else [])

@@ -19,10 +19,10 @@ from mecplan.base.wording import counted, name, names
 from mecplan.effects.experiments import (
     DRAWS,
     drawn_shifts,
+    level_notes,
     normal_scores,
     response_summary,
     unit_effects,
-    why_no_unit_effect,
 )
 from mecplan.effects.levels import Levels
 from mecplan.effects.results import Effects, Summary
@@ -141,7 +141,9 @@ def _graph_stands(
     if model and not model.trusted(target, len(targets) == 1)[model.nodes.index(outcome)]:
         return False
     if not _moved(measured, target):
-        reached = all(measured.respread[row] and not responds(measured, row) for row in rows)
+        reached = all(
+            measured.variance_changed[row] and not responds(measured, row) for row in rows
+        )
         return bool(model or reached)
     if model and len(targets) == 1:
         return True
@@ -243,7 +245,7 @@ def _measured(
     _put_measured(sample, measured, targets, own, outcome)
     fixed = [a for a in own if not _moved(measured, a)]
     kept = {a: base.summary[a] for a in targets if a not in own} if base else {}
-    notes = [why_no_unit_effect(measured, a) for a in fixed]
+    notes = level_notes(measured, own)
     if base and not isinstance(base, SampledEffects) and len(fixed) < len(own):
         moved = names(a for a in own if a not in fixed)
         notes.append(f"The graph contradicts the experiments on {moved}, so they take its place.")

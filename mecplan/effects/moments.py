@@ -47,8 +47,8 @@ class FittedMoments(Moments):
     def select(self, columns: Sequence[int]) -> "FittedMoments":
         """The same for some of the variables."""
         left, right = self.left[:, columns], self.right[:, columns]
-        felt = left.any(axis=1) & right.any(axis=1)
-        return FittedMoments(self.covariance[np.ix_(columns, columns)], left[felt], right[felt])
+        used = left.any(axis=1) & right.any(axis=1)
+        return FittedMoments(self.covariance[np.ix_(columns, columns)], left[used], right[used])
 
 
 def checked_correlation(table: Table, columns: Sequence[int]) -> Floats:

@@ -244,8 +244,8 @@ class Predictor:
                 notes.append("No experiment here can check the graph's predictions.")
             elif not calibration.reliable:
                 notes.append(
-                    "The graph predicted this study's own experiments poorly. Its intervals were "
-                    "widened to match, and its answers are only leads."
+                    "This study's own experiments do not confirm the graph. Its intervals were "
+                    "widened to cover them, and its answers are only leads."
                 )
             if not self._posterior.converged:
                 notes.append("The sampler has not converged, so the graph's answers are rough.")

@@ -99,8 +99,8 @@ def rank_causes(
     if isinstance(graph, Posterior):
         if resamples or learning:
             raise InputError(
-                "A posterior already holds the doubt about the graph, so resamples and the options "
-                "of learn would have no effect. Leave them out, or do not average."
+                "A posterior already holds the uncertainty about the graph, so resamples and the "
+                "options of learn would have no effect. Leave them out, or do not average."
             )
         graph._check_prior(prior)
         end = locate(outcome, graph._index, "outcome", "posterior")
@@ -159,6 +159,8 @@ def _with_experiments(
     if measured is None:
         return ranking
     ranking = ranking.assign(basis="graph", response=np.nan)
+    if measured.unreplicated:  # there are no samples in which to see a correlation
+        ranking = ranking.drop(columns="correlation", errors="ignore")
     end, scale = measured.index[outcome], table.deviations / table.deviations[table.index[outcome]]
     for at, (target, known) in enumerate(zip(ranking.index, ranking.itertuples(), strict=True)):
         if target not in measured.by_target:

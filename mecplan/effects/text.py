@@ -24,6 +24,7 @@ from mecplan.effects.results import Effects, Summary
 
 SHOWN = 10
 _NONE = "none claimed"
+_JUDGED = ["effect", "probability", "lower", "upper"]
 _ONE_CLASS = "on one graph"
 
 
@@ -46,7 +47,10 @@ def describe_effects(
         headers.INTERVAL: _cells(effects, lambda s: span(s.interval)),
     }
     if effects.method in ("average", "measured"):
-        columns[headers.CHANCE] = _cells(effects, lambda s: chance(s.probability or 0))
+        columns[headers.CHANCE] = [
+            _chance(s.mean, s.probability or 0, *s.interval, effects.basis[a])
+            for a, s in effects.summary.items()
+        ]
     else:
         columns[f"{headers.RANGE} over DAGs"] = _cells(effects, lambda s: span([s.low, s.high]))
     if effects.responses:
@@ -69,6 +73,13 @@ def describe_effects(
 
 def _cells(effects: Effects, cell: Any) -> list[str]:
     return ["" if isnan(s.mean) else cell(s) for s in effects.summary.values()]
+
+
+def _chance(effect: float, probability: float, lower: float, upper: float, basis: str) -> str:
+    """A measurement gives a test, and no probability that an effect is exactly zero."""
+    if isnan(effect):
+        return ""
+    return "unclear" if basis == "measured" and lower <= 0 <= upper else chance(probability)
 
 
 def _table(columns: dict[str, list[str]]) -> str:
@@ -108,7 +119,8 @@ def describe_causes(
     }
     if averaged := "probability" in top:
         columns[headers.INTERVAL] = cells(lambda *ends: span(ends), "lower", "upper")
-        columns[headers.CHANCE] = cells(chance, "probability")
+        figures = top.assign(basis=top.get("basis", "graph"))[[*_JUDGED, "basis"]]
+        columns[headers.CHANCE] = [_chance(*row) for row in figures.itertuples(index=False)]
     else:
         columns[f"{headers.RANGE} over DAGs"] = cells(lambda *ends: span(ends), "low", "high")
     if "top_share" in top:
@@ -155,7 +167,9 @@ def _verdict(ranking: pd.DataFrame, outcome: str, trusted: bool) -> str:
     ]
     if claims:
         return f"The data support that {', and that '.join(claims)}."
-    likely = ranking.index[(ranking.probability >= LIKELY) & (ranking.strength >= SLIGHT)]
+    unclear = measured & ~clear & ranking.effect.notna()
+    notable = (ranking.probability >= LIKELY) & (ranking.strength >= SLIGHT)
+    likely = ranking.index[notable & ~unclear]
     leads = f" The best leads are {names(likely[:3])}." if len(likely) > 1 else ""
     leads = f" The best lead is {names(likely)}." if len(likely) == 1 else leads
     reason = "every 95% interval holds zero"

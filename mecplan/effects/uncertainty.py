@@ -43,12 +43,12 @@ def mixture_interval(
         return float(weights @ below)
 
     low, high = (centres - 20 * errors).min(), (centres + 20 * errors).max()
-    slack = 1e-12 * (high - low)
+    tolerance = 1e-12 * (high - low)
 
     def quantile(share: float) -> float:
         if share_below(low) >= share:
             return float(low)
-        x = brentq(lambda x: share_below(x) - share, low, high, xtol=slack / 4, maxiter=500)
-        return next((float(c) for c in centres[~spread] if abs(c - x) <= slack), float(x))
+        x = brentq(lambda x: share_below(x) - share, low, high, xtol=tolerance / 4, maxiter=500)
+        return next((float(c) for c in centres[~spread] if abs(c - x) <= tolerance), float(x))
 
     return quantile(0.025), quantile(0.975)

@@ -126,7 +126,11 @@ class Check(Displayable):
 
         Examples
         --------
-        >>> mecplan.check(study).to_frame()  # doctest: +SKIP
+        >>> import mecplan
+        >>> rows = mecplan.datasets.network_study()
+        >>> study = mecplan.Study(rows, perturbed="target", covariates=["batch"])
+        >>> list(mecplan.check(study, hidden=0).to_frame().index)
+        ['kinase', 'repressor']
         """
         index = pd.Index(list(self._by_target), name="target", tupleize_cols=False)
         return pd.DataFrame(list(self._by_target.values()), index, list(SINGLE_METHODS))

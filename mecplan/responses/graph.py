@@ -194,7 +194,7 @@ def response(measured: Measured, model: GraphModel | None, rows: Sequence[int]) 
         if len(rows) == 1:
             kept = model.kept(rows[0])
             found[:, columns[kept]] = np.array(first[:3])[:, kept]
-        elif not measured.sets:
+        elif not measured.additivity.members.size:  # too few pairs to learn their overlap from
             means = [model.fitting[row].mean for row in rows]
             own = (measured.mean[list(rows)] * measured.sd)[:, columns]
             better = (np.array([model.kept(row) for row in rows]) * (means - own)).sum(axis=0)
@@ -225,7 +225,7 @@ def _may_have_been_reached(measured: Measured, row: int) -> bool:
     if (column := measured.column(row)) is None or measured.opposed(row):
         return False
     reach = abs(measured.mean[row, column]) + 2 * measured.variance[row, column] ** 0.5
-    return bool(measured.respread[row] or reach > 1.5)
+    return bool(measured.variance_changed[row] or reach > 1.5)
 
 
 def _is_noise(scores: Floats) -> bool:

@@ -46,7 +46,7 @@ class Measured:
     additivity: Additivity
     interactions: dict[int, Interaction]
     #: Whether a perturbation changed the variance of its own target.
-    respread: Mask
+    variance_changed: Mask
     #: The combinations whose rows also serve their singles.
     shared: Mask
     #: Whether there are controls and replicates, against which a model can be tested.
@@ -104,8 +104,34 @@ class Measured:
         return abs(self._own_score(row)) > _MOVED and not self.opposed(row)
 
     def opposed(self, row: int) -> bool:
-        """Whether it clearly moved the other way."""
-        return self._own_score(row) * self.perturbations[row][0].direction < -_MOVED
+        """Whether it clearly moved the other way, or rose by feedback."""
+        score = self._own_score(row) * self.perturbations[row][0].direction
+        return score < -_MOVED or row in self.fed_back
+
+    @cached_property
+    def rose(self) -> list[int]:
+        """Singles with no direction in their label whose target rose, where a third fell."""
+        scores = {row: self._own_score(row) for row in self.singles.values()}
+        up = [row for row, score in scores.items() if score > _MOVED]
+        if len(up) > 2 * sum(score < -_MOVED for score in scores.values()):
+            return []
+        return [row for row in up if not self.perturbations[row][0].direction]
+
+    @cached_property
+    def fed_back(self) -> set[int]:
+        """Those that another target raises as well, and that move it in turn: no DAG does that."""
+        rows = [row for row in self.singles.values() if abs(self._own_score(row)) > _MOVED]
+        place = np.ix_(np.array(rows, np.intp), self.aimed[rows].argmax(axis=1))
+        shifts, errors = self.mean[place], np.sqrt(self.variance[place])
+        large = np.abs(shifts) > np.maximum(np.abs(np.diag(shifts)) / 2, 2 * _MOVED * errors)
+        large &= ~self.aimed[place]
+        mutual = (large & (shifts > 0) & large.T).any(axis=0)
+        return set(self.rose).intersection(np.array(rows)[mutual].tolist())
+
+    @property
+    def unreplicated(self) -> bool:
+        """Whether there is one row a perturbation and no control, as in a table of fold changes."""
+        return not self.replicated and bool((self.sizes == 1).all())
 
     def _own_score(self, row: int) -> float:
         own = self.aimed[row]
@@ -120,6 +146,21 @@ class Measured:
         weights = own**2 / self.variance[rows]
         ratios = (weights * self.mean[rows] / own).sum(axis=0) / weights.sum(axis=0)
         return np.asarray(ratios * self.sd / self.sd[column])
+
+    def telling(self, count: int, most_targets: int) -> list[Hashable]:
+        """Up to `count` variables for a graph: targets, and those that vary most.
+
+        Of variables that are equal, or constant, none is needed twice.
+        """
+        spread = self.sd**2 * (1 + (self.plain**2).mean(axis=0))
+        usable = np.zeros(len(spread), bool)
+        usable[np.unique([spread, self.baseline], axis=1, return_index=True)[1]] = True
+        usable &= self.plain.any(axis=0)
+        aimed = np.flatnonzero(self.aimed.any(axis=0) & usable)
+        usable[aimed] = False
+        rest = np.flatnonzero(usable)[np.argsort(-spread[usable], kind="stable")]
+        chosen = [*aimed[:: 1 + (len(aimed) - 1) // most_targets or 1], *rest][:count]
+        return [self.variables[at] for at in sorted(chosen)]
 
     def cover(self, terms: Perturbation) -> tuple[list[int], list[Term]]:
         """Measured perturbations that make up most of a set, largest first; and the rest."""
@@ -194,7 +235,7 @@ def _measure(screen: Screen) -> Measured:
         control_variance,
         additivity,
         interactions,
-        shifts.respread,
+        shifts.variance_changed,
         shifts.shared,
         shifts.replicated and shifts.controlled,
         shifts.notes,

@@ -73,7 +73,11 @@ class Responses(Displayable):
 
         Examples
         --------
-        >>> mecplan.predict(study).to_frame()  # doctest: +SKIP
+        >>> import mecplan
+        >>> rows = mecplan.datasets.network_study()
+        >>> found = mecplan.predict(rows, ["kinase"], perturbed="target", covariates=["batch"])
+        >>> found.to_frame().shape
+        (12, 6)
         """
         labels, width = self.mean.index, self.mean.shape[1]
         return pd.DataFrame(
@@ -200,9 +204,10 @@ class Responses(Displayable):
 
     def _caveats(self) -> list[str]:
         found = self.interactions.index[self.interactions.found.to_numpy(bool)]
+        tested = counted(len(self.interactions), "measured combination")
         told = (
-            f"Not the sum of their singles (an interaction), {len(found):,} of "
-            f"{counted(len(self.interactions), 'measured combination')}: {names(found, 5)}."
+            f"{names(found, 5)} {'differs' if len(found) == 1 else 'differ'} from the sum of the "
+            f"singles, which is an interaction ({len(found):,} of {tested})."
         )
         return [*([told] if len(found) else []), *self.notes]
 

@@ -13,7 +13,7 @@ from mecplan.tables.labels.terms import Term
 
 #: Each array's axes: p for perturbations, and v for variables.
 _ARRAYS = {
-    **dict.fromkeys(["sizes", "respread", "shared"], "p"),
+    **dict.fromkeys(["sizes", "variance_changed", "shared"], "p"),
     **dict.fromkeys(["baseline", "sd", "offset"], "v"),
     **dict.fromkeys(["aimed", "plain", "plain_variance", "mean", "variance"], "pv"),
 }

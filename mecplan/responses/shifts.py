@@ -38,7 +38,7 @@ class Shifts:
     sd: Floats
     loadings: Floats
     #: Whether a perturbation changed the variance of its own target.
-    respread: Mask
+    variance_changed: Mask
     #: The combinations whose rows also serve their singles.
     shared: Mask
     #: Whether there are replicates to tell the noise, and control rows to tell the baseline.
@@ -121,7 +121,7 @@ def shifts_of(screen: Screen) -> Shifts:
         baseline,
         sd,
         loadings,
-        _respread(within, sizes, sums.squares[0], fit, aimed & ~filled[known]),
+        _variance_changed(within, sizes, sums.squares[0], fit, aimed & ~filled[known]),
         ~design.regressed[1:][known],
         fit.freedom >= _LEAST_FREEDOM,
         bool(controlled) and not screen.fold_changes,
@@ -202,7 +202,9 @@ def _noise(
     return variances, float(stdtrit(freedom, 0.975) / Z) ** 2, loadings
 
 
-def _respread(within: Floats, sizes: Floats, total: Floats, fit: _Regression, aimed: Mask) -> Mask:
+def _variance_changed(
+    within: Floats, sizes: Floats, total: Floats, fit: _Regression, aimed: Mask
+) -> Mask:
     """A target that is set at random may keep its mean, and still have been reached."""
     rows, columns = np.nonzero(aimed)
     own, freedom = within[rows, columns], np.maximum(sizes[rows] - 1, 1)

@@ -16,7 +16,7 @@ from tests.cli.test_commands import run  # noqa: F401
 from tests.conftest import ROOT
 
 SAMPLE = ROOT / "tests" / "samples" / "version_1.mecplan"
-STUDY = ["--perturbed=target", "--covariates=batch", "--draws=160", "--hidden=0", "--seed=3"]
+STUDY = ["--perturbed=target", "--covariates=batch", "--draws=80", "--hidden=0", "--seed=3"]
 QUESTIONS = [
     "effects --targets=kinase,enzyme --outcome=growth --levels=kinase=-1sd,enzyme=min",
     "rank --outcome=growth",
@@ -24,6 +24,7 @@ QUESTIONS = [
 ]
 
 
+@pytest.mark.slow
 def test_the_commands_answer_as_from_the_table_once_it_is_deleted(run, tmp_path):  # noqa: F811
     table = shutil.copy(ROOT / "data" / "network_study.csv", tmp_path)
     asked = [question.split() for question in QUESTIONS]

@@ -81,7 +81,7 @@ def test_options_that_a_posterior_cannot_use(kite):
         mecplan.joint_ida(moments, found, ["a"], "d", prior=[("a", "b")])
     with pytest.raises(mecplan.InputError, match="mcd is for one class"):
         mecplan.joint_ida(moments, found, ["a"], "d", method="mcd")
-    with pytest.raises(mecplan.InputError, match="already holds the doubt"):
+    with pytest.raises(mecplan.InputError, match="already holds the uncertainty"):
         mecplan.rank_causes(moments, "d", graph=found, resamples=5)
 
 

@@ -126,7 +126,7 @@ def test_a_target_set_at_random_keeps_the_graphs_effect():
 def test_a_new_targets_interval_is_as_wide_as_the_held_out_errors(proteins):
     found = mecplan.predict(proteins[1], ["z"])
     assert found.upper.y["z"] - found.lower.y["z"] > 2  # a and b moved y by 1.3 and 1 unforeseen
-    assert "predicted this study's own experiments poorly" in " ".join(found.notes)
+    assert "own experiments do not confirm the graph" in " ".join(found.notes)
 
 
 def test_observations_alone_are_answered_by_the_graph(chain):
@@ -165,3 +165,37 @@ def test_a_percentage_of_a_logarithm_is_told():
     counts = pd.DataFrame(rng.poisson(100, (50, 2)), columns=["a", "y"])
     with pytest.warns(MecplanWarning, match="are logarithms"):
         mecplan.analyze(counts, targets=["a"], outcome="y", levels={"a": "50%"}, log=True)
+
+
+def mutants(rng, width=4, each=30):
+    """p and q repress a factor that raises both, and y. Losing either raises its own transcript."""
+    shifts = {"control": (0, 0, 0, 0), "p": (5, 5, 0, 6), "q": (5, 5, 0, 6), "f": (0, 0, -5, -2)}
+    means = np.pad(np.repeat([*shifts.values()], each, axis=0), ((0, 0), (0, width - 4)))
+    genes = [*"pqfy", *(f"g{at}" for at in range(width - 4))]
+    rows = pd.DataFrame(9 + means + rng.normal(size=means.shape), columns=genes)
+    return rows.assign(g=np.repeat([*shifts], each))
+
+
+def test_a_level_that_rose_by_feedback_gives_no_effect_per_unit():
+    rows, graph = mutants(np.random.default_rng(4)), Graph(nodes="pqfy")
+    found = mecplan.joint_ida(Study(rows, perturbed="g"), graph, ["p"], "y")
+    assert np.isnan(found.mean["p"])
+    assert holds(found.responses["p"], 6)
+    assert "--label p=p_OE" in found.notes[0]
+    raised = Study(rows, perturbed="g", labels={"p": "p_OE"})
+    assert mecplan.joint_ida(raised, graph, ["p"], "y").mean["p"] == pytest.approx(1.2, abs=0.2)
+    alone = mecplan.joint_ida(Study(rows[rows.g != "q"], perturbed="g"), graph, ["p"], "y")
+    assert "taken as activation" in alone.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::mecplan.MecplanWarning")
+def test_a_study_far_wider_than_its_rows_gets_a_graph_of_a_part(monkeypatch):
+    monkeypatch.setattr("mecplan.analysis.steps._PART", 8)
+    monkeypatch.setattr("mecplan.averaging.cross_validation._DRAWS", 40)
+    rows = mutants(np.random.default_rng(5), 1100, 4)
+    found = mecplan.analyze(rows, outcome="g7", perturbed="g", hidden=0)
+    assert {"p", "q", "f", "y"} < set(found.ranking.index)
+    assert len(found.ranking) == 8
+    assert found.responses.mean.shape == (3, 1100)
+    assert found.check.folds == 3
+    assert "the graph holds only 9 variables" in " ".join(found.notes)

@@ -174,7 +174,7 @@ def test_a_measured_pair_keeps_its_interaction():
     found = predict(screen(pd.concat([singles, pairs]), rng, 3, 3))
     assert list(found.interactions.index[found.interactions.found]) == ["T0x+T1x"]
     assert size(found.mean.loc["T0x+T1x"] - singles.loc["T0x"]) < 0.4 * size(singles.loc["T1x"])
-    assert "(an interaction), 1 of 6" in str(found)
+    assert "an interaction (1 of 6" in str(found)
 
 
 def test_a_larger_set_builds_on_a_measured_pair():

@@ -88,5 +88,5 @@ def _reason_to_stop(
     if complete:
         return "Stopped early: nothing is left to gain."
     if min(spare, default=0) <= left + budget * CLOSE:
-        return "Stopped early: nothing is left to gain from the targets on offer."
+        return "Stopped early: nothing is left to gain from the candidates."
     return ""

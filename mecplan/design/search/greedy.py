@@ -68,7 +68,7 @@ def greedy_pass(
     seen_at: dict[int, Targets] = {}
     left, useful = budget * (1 + CLOSE), 0
 
-    def merit(node: int) -> float:
+    def priority(node: int) -> float:
         return gains[node] / costs[node] if per_cost else gains[node]
 
     def unfinished(node: int) -> bool:
@@ -77,12 +77,12 @@ def greedy_pass(
 
     while True:
         best, fresh = 0.0, []
-        options = sorted(gains, key=merit, reverse=True)
+        options = sorted(gains, key=priority, reverse=True)
         for done, node in enumerate(options):
             evaluator = evaluators[function.component_of[node]]
             targets, value = held[evaluator.nodes]
-            hopeless = costs[node] > left or (submodular and merit(node) < best * (1 - CLOSE))
-            if hopeless and not isinstance(evaluator, Coverage):  # which values all nodes at once
+            dominated = costs[node] > left or (submodular and priority(node) < best * (1 - CLOSE))
+            if dominated and not isinstance(evaluator, Coverage):  # which values all nodes at once
                 continue
             if seen_at.get(node) != targets:
                 announce(f"Choosing target {len(choice.targets) + 1}", done, len(options))
@@ -90,12 +90,12 @@ def greedy_pass(
                 gains[node], seen_at[node] = gain * (gain > CLOSE * evaluator.ceiling), targets
             if costs[node] <= left:
                 fresh.append(node)
-                best = max(best, merit(node))
+                best = max(best, priority(node))
         if submodular:
             more = knapsack_bound(((gain, costs[node]) for node, gain in gains.items()), budget)
             choice.bound = min(choice.bound, choice.value + more)
         # Without submodularity, a target that gains nothing may let the next one gain.
-        tied = [node for node in fresh if merit(node) >= best * (1 - CLOSE) and unfinished(node)]
+        tied = [node for node in fresh if priority(node) >= best * (1 - CLOSE) and unfinished(node)]
         if not tied or (submodular and not best):
             return Choice(choice.targets[:useful], choice.value, choice.bound, choice.ties[:useful])
         node, *others = sorted(tied, key=lambda node: (-function.tie_break(node), node))
