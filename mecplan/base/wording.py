@@ -69,11 +69,6 @@ def magnitude(number: int) -> str:
     return f"{number:,}" if number < 10**15 else f"about {Decimal(number):.2e}"
 
 
-def figure(number: float) -> str:
-    """Four digits, or the whole part if that is longer."""
-    return f"{number:,.0f}" if abs(number) >= 999.95 else f"{number:.4g}"
-
-
 def counted(number: int, noun: str) -> str:
     """'1 edge', '2 edges'."""
     plural = noun.removesuffix("is") + ("es" if noun.endswith("s") else "s")

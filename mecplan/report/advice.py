@@ -72,6 +72,10 @@ def progress_of(record: Record) -> Progress | None:
     else:
         verb = f"{'It' if one else 'Together they'} should {settle}"
     summary = f"{verb} {numbers.share(steps[-1].total, steps[-1].error)} of {whole}."
+    if plan["objective"] == "responses":
+        found = numbers.number(plan["steps"][-1]["total"])
+        summary = f"{verb} about {found} new responses: {numbers.share(steps[-1].total)} of "
+        summary += "what perturbing every candidate would."
     bound = min(plan["upper_bound"] / ceiling, 1)
     if plan["upper_bound"] <= plan["value"]:
         sentence = f"No other choice within this budget would {settle} more"
@@ -104,13 +108,14 @@ def advice_for(
     progress: Progress | None,
 ) -> Advice:
     """The plan if there is one; otherwise what the evidence suggests, and how to get a plan."""
-    hopeful = candidates(record, causes)
+    notable = candidates(record, causes)
     hits = [one for one in responses if one.clear and not one.on_target]
-    nothing_found = bool(causes) and not hopeful and not hits and not record.targets
-    if progress is None and (advice := _after_experiments(record, hopeful, hits)):
+    nothing_found = bool(causes) and not notable and not hits and not record.targets
+    untried = [one for one in responses if not one.measured]
+    if progress is None and (advice := _after_experiments(record, notable, hits, untried)):
         return advice
     if progress is None:
-        return _without_plan(record, hopeful, nothing_found)
+        return _without_plan(record, notable, nothing_found)
     plan, planned = record["plan"], names(record.planned, 5)
     if nothing_found:
         remark = (
@@ -135,7 +140,7 @@ def advice_for(
 
 
 def _after_experiments(
-    record: Record, hopeful: Sequence[Cause], hits: Sequence[Response]
+    record: Record, notable: Sequence[Cause], hits: Sequence[Response], untried: Sequence[Response]
 ) -> Advice | None:
     """What a study suggests, unless the graph has a well-founded candidate that was never tried."""
     if record["plan"] or not record.measured:
@@ -143,11 +148,11 @@ def _after_experiments(
     how = "Add --budget 3 to have three new experiments chosen."
     if not record.graph:
         how = "A plan needs a graph, and so fewer variables: see --top-variable."
-    if hits and not hits[0].measured:
-        headline = f"Perturb {name(hits[0].label)} and measure {name(record.outcome)}."
+    if untried:
+        headline = f"Perturb {name(untried[0].label)} and measure {name(record.outcome)}."
         return Advice(headline, [], ["That would test the prediction.", how])
-    if hits and not any(cause.firm and _on_offer(record, cause.variable) for cause in hopeful):
-        which = names(one.label for one in hits[:_EXPLAINED] if one.measured)
+    if hits and not any(cause.firm and _is_eligible(record, cause.variable) for cause in notable):
+        which = names(one.label for one in hits[:_EXPLAINED])
         why = "Another guide, allele or drug would tell an off-target effect from a real one."
         return Advice(f"Confirm {which} with an independent reagent.", [], [why, how])
     return None if record.graph else Advice("Narrow the question.", [], [how])
@@ -160,14 +165,14 @@ def _more_data(record: Record) -> str:
     return "Collect more samples before perturbing anything."
 
 
-def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool) -> Advice:
+def _without_plan(record: Record, notable: Sequence[Cause], nothing_found: bool) -> Advice:
     if plan := record["plan"]:
         sentences = ["The plan itself holds no experiment.", *plan["notes"][:1]]
     else:
         sentences = ["No plan was asked for. Add --budget 3 to have three experiments chosen."]
     if nothing_found:
         return Advice(_more_data(record), [], sentences)
-    if first := next((cause for cause in hopeful if _on_offer(record, cause.variable)), None):
+    if first := next((cause for cause in notable if _is_eligible(record, cause.variable)), None):
         why = "That would test the finding." if first.firm else "That would show whether it acts."
         headline = f"Perturb {name(first.variable)} and measure {name(record.outcome)}."
         return Advice(headline, [], [why, *sentences])
@@ -176,7 +181,7 @@ def _without_plan(record: Record, hopeful: Sequence[Cause], nothing_found: bool)
     return Advice("Ask for a plan.", [], sentences)
 
 
-def _on_offer(record: Record, variable: str) -> bool:
+def _is_eligible(record: Record, variable: str) -> bool:
     """Whether it is neither ruled out by the settings nor known to be perturbed already."""
     settings = record["settings"]
     if record.perturbed(variable) or variable in labels(settings.get("exclude")):

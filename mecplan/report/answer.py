@@ -8,7 +8,7 @@ from mecplan.base import numbers
 from mecplan.base.wording import LEAD, LIKELY, SLIGHT, counted, listing, name, names, printable
 from mecplan.plots.diagram import Arrow
 from mecplan.report.arrows import links
-from mecplan.report.causes import Cause, Grade, candidates
+from mecplan.report.causes import Cause, Grade, candidates, only_alone
 from mecplan.report.experiments import Response
 from mecplan.report.record import Record
 from mecplan.report.rows import predictions
@@ -45,9 +45,9 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
     """What the data say about the question that was asked."""
     if record.outcome is None or not causes:
         return _about_graph(record, arrows)
-    hopeful = candidates(record, causes)
-    firm = [cause for cause in hopeful if cause.firm]
-    named = (firm or hopeful)[:NAMED]
+    notable = candidates(record, causes)
+    firm = [cause for cause in notable if cause.firm]
+    named = (firm or notable)[:NAMED]
     outcome = name(record.outcome)
     if firm:
         headline = _directions(named, outcome)
@@ -58,20 +58,20 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
         which = either(record.targets) if len(causes) <= NAMED else "any of the targets"
         headline = (
             f"The data do not establish that {which} changes {outcome}."
-            if hopeful
+            if notable
             else f"The data show no effect of {which} on {outcome}."
         )
-    elif hopeful:
+    elif notable:
         best = "candidate is" if len(named) == 1 else "candidates are"
         listed = names(cause.variable for cause in named)
         headline = f"The data establish no cause of {outcome}. The best {best} {listed}."
     else:
         headline = f"The data support no cause of {outcome}."
     if record.targets:
-        named = [*hopeful, *(cause for cause in causes if not cause.grade.level)][:NAMED]
-        sentences = _about_targets(record)
+        named = [*notable, *(cause for cause in causes if not cause.grade.level)][:NAMED]
+        sentences = _about_targets(record, causes)
     else:
-        sentences = _about_ranking(record, causes, hopeful, len(firm))
+        sentences = _about_ranking(record, causes, notable, len(firm))
     unsure = [cause.variable for cause in named if cause.grade.level and not cause.firm]
     if any(cause.grade is Grade.UNCONFIRMED for cause in named):
         sentences.append(
@@ -96,7 +96,7 @@ def _directions(causes: Sequence[Cause], outcome: str) -> str:
 
 
 def _about_ranking(
-    record: Record, causes: Sequence[Cause], hopeful: Sequence[Cause], firm: int
+    record: Record, causes: Sequence[Cause], notable: Sequence[Cause], firm: int
 ) -> list[str]:
     among = counted(len(causes), "variable")
     if firm:
@@ -104,10 +104,10 @@ def _about_ranking(
         text += " that the data support" if record.averaged else " in this graph"
         text += f"; these are the {NAMED} strongest." if firm > NAMED else "."
         return [text, *_graded("Among the rest, the table marks", causes)]
-    if hopeful:
-        text = f"Of {among}, {len(hopeful):,} may have an effect large enough to be worth testing"
-        text += f"; these are the {NAMED} strongest." if len(hopeful) > NAMED else "."
-        slighter = sum(cause.grade.level > 0 for cause in causes) > len(hopeful)
+    if notable:
+        text = f"Of {among}, {len(notable):,} may have an effect large enough to be worth testing"
+        text += f"; these are the {NAMED} strongest." if len(notable) > NAMED else "."
+        slighter = sum(cause.grade.level > 0 for cause in causes) > len(notable)
         return [text, *_graded("With the slighter ones, the table marks", causes) * slighter]
     if slight := sum(cause.grade.level > 0 for cause in causes):
         found = [
@@ -152,10 +152,13 @@ def about_levels(record: Record) -> list[str]:
     return found
 
 
-def _about_targets(record: Record) -> list[str]:
+def _about_targets(record: Record, causes: Sequence[Cause]) -> list[str]:
     found = about_levels(record)
     if len(record.targets) > 1:
         found.append("Each target's effect is given with the other targets held fixed.")
+    if indirect := only_alone(record, causes):
+        outcome = name(record.outcome)
+        found.append(f"With the others left free, {either(indirect)} does change {outcome}.")
     if len(record.targets) > NAMED:
         found.append(f"These are {NAMED} of the {len(record.targets)}; the table has them all.")
     return found

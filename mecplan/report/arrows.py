@@ -53,6 +53,14 @@ def links(arrows: Sequence[Arrow]) -> dict[frozenset[str], float]:
     return dict(found)
 
 
+def without_path(record: Record, arrows: Sequence[Arrow], variables: Sequence[str]) -> list[str]:
+    """Those from which no visible arrows lead to the outcome."""
+    graph = nx.DiGraph([arrow[:2] for arrow in arrows if arrow.weight >= THRESHOLD])
+    graph.add_edges_from(a[1::-1] for a in arrows if a.undirected and a.probability is None)
+    ancestors = nx.ancestors(graph, record.outcome) if record.outcome in graph else ()
+    return [variable for variable in variables if variable not in ancestors]
+
+
 def around(record: Record, arrows: Sequence[Arrow], leading: Sequence[str]) -> list[str]:
     """The variables to draw: those of the question, the paths between them, then neighbours."""
     graph = nx.DiGraph()

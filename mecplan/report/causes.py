@@ -10,6 +10,8 @@ from mecplan.base.headers import INTERVAL, RANGE
 from mecplan.base.wording import LEAD, LIKELY, MAX_R_HAT, SLIGHT, SUPPORTED, name
 from mecplan.report.record import Fields, Record, label
 
+_FIGURES = ("mean", "low", "high", "interval", "mean_error", "probability", "basis", "r_hat", "ess")
+
 
 class Grade(Enum):
     """The words on the page, and a level from 0 (nothing speaks for it) to 3."""
@@ -20,6 +22,8 @@ class Grade(Enum):
     LIKELY = "likely", 2
     LEAD = "lead", 1
     UNSUPPORTED = "no support", 0
+    # It was perturbed, and the interval holds zero. That is no lead, whichever way it leans.
+    UNCLEAR = "no clear effect", 0
     # On one graph there are no probabilities, and nothing earns the top level.
     SHOWN = "in this graph", 2
     POSSIBLE = "possible", 1
@@ -48,6 +52,8 @@ class Cause:
     #: In a study: a key of `headers.BASES`.
     basis: str | None = None
     r_hat: float | None = None
+    #: The effective sample size of its draws.
+    ess: float | None = None
 
     @property
     def firm(self) -> bool:
@@ -71,6 +77,8 @@ class Cause:
                 f"One unit more {verb}s {outcome} by about {size} ({kind} {numbers.span(sizes)})."
             )
         change = f"{numbers.signed(self.effect)} on average ({kind} {numbers.span(self.interval)})"
+        if self.grade is Grade.UNCLEAR:
+            return f"One unit more does not clearly change {outcome}: {change}."
         if not self.grade.level:
             return f"One unit more probably leaves {outcome} as it is: {change}."
         return f"One unit more may {verb} {outcome}: {change}."
@@ -92,6 +100,18 @@ def without_effect(record: Record, causes: Sequence[Cause]) -> list[str]:
     return [variable for variable in asked if variable not in given]
 
 
+def unmoved(record: Record, causes: Sequence[Cause]) -> list[str]:
+    """Those of them that are in the table, so that their own level must be the reason."""
+    known = {*record.variables, *record.responding} if record.experiments else ()
+    return [variable for variable in without_effect(record, causes) if variable in known]
+
+
+def only_alone(record: Record, causes: Sequence[Cause]) -> list[str]:
+    """The targets that have a firm effect alone, and none while the others are held."""
+    alone = {cause.variable: cause_alone(record, cause.variable) for cause in causes}
+    return [c.variable for c in causes if not c.grade.level and (a := alone[c.variable]) and a.firm]
+
+
 def candidates(record: Record, causes: Sequence[Cause]) -> list[Cause]:
     """Those worth naming, the firm ones first. A ranking's uncertain and slight ones are not."""
 
@@ -104,8 +124,7 @@ def candidates(record: Record, causes: Sequence[Cause]) -> list[Cause]:
 
 def summary_of(effects: Fields, target: str) -> Fields:
     """One target's figures, out of a record that lists each figure by target."""
-    wanted = ("mean", "low", "high", "interval", "mean_error", "probability", "basis", "r_hat")
-    return {figure: (effects.get(figure) or {}).get(target) for figure in wanted}
+    return {figure: (effects.get(figure) or {}).get(target) for figure in _FIGURES}
 
 
 def has_estimate(summary: Fields | None) -> bool:
@@ -122,6 +141,15 @@ def cause_from(record: Record, target: str, summary: Fields) -> Cause | None:
     return _graded(record, target, figures, summary["interval"], INTERVAL)
 
 
+def cause_alone(record: Record, target: str) -> Cause | None:
+    """A target's effect with the other targets left free, if there are others."""
+    effects = record["effects"]
+    if not (alone := (effects.get("alone") or {}).get(target)):
+        return None
+    basis = summary_of(effects, target)["basis"]
+    return cause_from(record, target, {**alone["effect"], "basis": basis})
+
+
 def _ranked(record: Record, row: Fields) -> Cause | None:
     averaged = row.get("probability") is not None
     interval = (row.get("lower"), row.get("upper")) if averaged else (row["low"], row["high"])
@@ -133,14 +161,19 @@ def _ranked(record: Record, row: Fields) -> Cause | None:
 def _graded(
     record: Record, variable: str, figures: Fields, interval: Sequence[Any], kind: str
 ) -> Cause:
-    if figures.get("probability") is not None:
+    if figures.get("basis") == "measured" and figures.get("probability") is not None:
+        grade = Grade.SUPPORTED if _excludes_zero(interval) else Grade.UNCLEAR
+    elif figures.get("probability") is not None:
         grade = _by_probability(record, variable, figures, interval)
     elif figures.get("has_path") is False:
         grade = Grade.NO_PATH
     elif figures["low"] == figures["high"] == 0:
         grade = Grade.NO_EFFECT
     else:
-        grade = Grade.SHOWN if _excludes_zero(interval) else Grade.POSSIBLE
+        # A range leaves out the noise, which keeps it off zero even in DAGs without a path.
+        definite = kind == INTERVAL or figures.get("basis") == "measured"
+        definite = definite or record.leads_to_outcome(variable)
+        grade = Grade.SHOWN if definite and _excludes_zero(interval) else Grade.POSSIBLE
     return Cause(
         variable,
         figures["effect"],
@@ -148,24 +181,23 @@ def _graded(
         interval,
         kind,
         grade,
-        figures.get("probability"),
+        None if grade is Grade.UNCLEAR else figures.get("probability"),
         _scale(record, figures.get("sd")),
         figures.get("correlation"),
         figures.get("basis") if record.experiments else None,
         figures.get("r_hat"),
+        figures.get("ess"),
     )
 
 
 def _by_probability(
     record: Record, variable: str, figures: Fields, interval: Sequence[float]
 ) -> Grade:
-    """Chains that disagree may share a mistake, so they support nothing. An experiment does."""
+    """Chains that disagree may share a mistake, so they support nothing."""
     probability, basis = figures["probability"], figures.get("basis")
     converged = not record.averaged or record["posterior"]["converged"]
     converged = converged and (figures.get("r_hat") or 1) <= MAX_R_HAT
     if probability >= SUPPORTED and _excludes_zero(interval):
-        if basis == "measured":
-            return Grade.SUPPORTED
         if record.unreliable and (basis or not record.perturbed(variable)):
             return Grade.UNCONFIRMED
         if converged:

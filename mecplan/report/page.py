@@ -15,8 +15,8 @@ from mecplan.plots.charts import MAX_SHOWN
 from mecplan.plots.diagram import diagram
 from mecplan.report.advice import advice_for, progress_of
 from mecplan.report.answer import answer_of, title_of
-from mecplan.report.arrows import THRESHOLD, around, arrows_of
-from mecplan.report.causes import causes_of, without_effect
+from mecplan.report.arrows import THRESHOLD, around, arrows_of, without_path
+from mecplan.report.causes import causes_of, unmoved
 from mecplan.report.experiments import bar_ends, heat_map, interacting_pairs, outcome_responses
 from mecplan.report.exploring import percent, script_data
 from mecplan.report.folder import which_graph
@@ -40,19 +40,22 @@ def render(record: Fields) -> str:
     drawn = around(run, arrows, [cause.variable for cause in by_graph.causes])
     # A measured effect does not come from the DAGs, so it has no hypotheses.
     inferred = [c.variable for c in causes if run.targets and c.basis != "measured"]
+    measured = [c.variable for c in causes if c.firm and c.basis == "measured"]
     script = "".join(map(_asset, ("shared.js", "ranking.js", "neighbourhood.js")))
     template = _environment().get_template("page.html.jinja")
     return template.render(
         run=run,
         title=title_of(run),
         answer=answer,
-        trust=trust_in(run, answer),
+        trust=trust_in(run, answer, unmoved(run, causes)),
         advice=advice_for(run, causes, answer.responses, progress),
         responses=responses,
         bar_ends=bar_ends(responses),
         heat_map=heat_map(run, [one.label for one in answer.responses]),
         pairs=interacting_pairs(run),
-        without_effect=without_effect(run, causes),
+        unmoved=unmoved(run, causes),
+        diagnosed=[cause for cause in causes if run.targets and cause.r_hat is not None],
+        missed=without_path(run, arrows, measured),
         ranking=[] if run.targets else rows,
         target_rows=target_rows(run) if run.targets else [],
         predictions=predictions(run),
@@ -93,7 +96,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.globals |= {"headers": headers}
+    environment.globals |= {"headers": headers, "max_r_hat": wording.MAX_R_HAT}
     environment.filters |= {
         "name": lambda value: wording.printable(label(value)),
         "names": lambda values, most=10: wording.names(labels(values), most),
@@ -105,6 +108,7 @@ def _environment() -> Environment:
         "span": numbers.span,
         "chance": wording.chance,
         "share": numbers.share,
+        "two_decimals": numbers.correlation,
         "percent": percent,
     }
     return environment

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import networkx as nx
+
 Fields: TypeAlias = Mapping[str, Any]
 
 
@@ -89,10 +91,24 @@ class Record:
         return list(((self["posterior"] or {}).get("factors") or {}).get("factors") or ())
 
     @property
+    def graph_check(self) -> Fields:
+        """The check, if it left out any target. One of pairs alone says nothing of the graph."""
+        return self["check"] if self["check"] and self["check"]["errors"] else {}
+
+    @property
     def unreliable(self) -> bool:
         """Whether the graph failed to predict held-out experiments, or its intervals missed."""
-        check = self["check"]
+        check = self.graph_check
         return bool(check) and not (check["passed"] and check.get("reliable", True))
+
+    def leads_to_outcome(self, variable: str) -> bool:
+        """Whether a path of directed edges does, which every DAG of the one graph then has."""
+        return variable in self._ancestors
+
+    @cached_property
+    def _ancestors(self) -> set[str]:
+        graph = nx.DiGraph([labels(edge) for edge in self.graph.get("directed", ())])
+        return set(nx.ancestors(graph, self.outcome)) if self.outcome in graph else set()
 
     def perturbed(self, variable: str) -> bool:
         """Whether an experiment in the data targets it."""
@@ -120,7 +136,7 @@ class Record:
     @property
     def experiments(self) -> int:
         """How many experiments the data hold."""
-        return int((self["study"] or {}).get("experiments") or self.perturbations)
+        return self.perturbations or int((self["study"] or {}).get("experiments") or 0)
 
     def of_outcome(self, figure: str) -> float | None:
         """The outcome's mean, sd, min or max, if the file has it."""

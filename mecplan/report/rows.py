@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mecplan.base import numbers
 from mecplan.base.wording import chance, listing, name, names, printable
-from mecplan.report.causes import Cause, cause_from, has_estimate, summary_of
+from mecplan.report.causes import Cause, cause_alone, cause_from, has_estimate, summary_of
 from mecplan.report.record import Fields, Record
 
 
@@ -70,18 +70,19 @@ def target_rows(record: Record) -> list[tuple[str, Row]]:
     """Each target with the others held, then alone, then on one graph; and which of these it is."""
     effects = record["effects"]
     found: list[tuple[str, Cause]] = []
+    holdable = [target for target in record.targets if has_estimate(summary_of(effects, target))]
     for target in record.targets:
-        others = [other for other in record.targets if other != target]
+        others = [other for other in holdable if other != target]
         held = f"with {names(others, 3)} held fixed" if others else ""
-        summaries = {held: summary_of(effects, target)}
-        if alone := (effects.get("alone") or {}).get(target):
-            summaries["alone"] = alone["effect"]
+        summary = summary_of(effects, target)
+        ways = {held: cause_from(record, target, summary)}
+        if others:
+            ways["alone"] = cause_alone(record, target)
         # That graph is the controls' alone, and would only contradict a measured effect.
-        if (one_class := record["one_class"]) and summaries[held]["basis"] != "measured":
-            summaries[", ".join(filter(None, [held, "one graph only"]))] = summary_of(
-                one_class, target
-            )
-        found += [(way, c) for way, s in summaries.items() if (c := cause_from(record, target, s))]
+        if (one_class := record["one_class"]) and summary["basis"] != "measured":
+            way = ", ".join(filter(None, [held, "one graph only"]))
+            ways[way] = cause_from(record, target, summary_of(one_class, target))
+        found += [(way, cause) for way, cause in ways.items() if cause]
     rows = rows_of([cause for _, cause in found])
     return [(way, row) for (way, _), row in zip(found, rows, strict=True)]
 

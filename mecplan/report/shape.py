@@ -59,6 +59,7 @@ class _Summary(BaseModel):
     mean_error: Number | None
     interval: tuple[Number | None, Number | None] | None
     probability: Chance | None = None
+    r_hat: Number | None = None
 
 
 class _Alone(BaseModel):
@@ -74,7 +75,7 @@ class _Hypothesis(BaseModel):
 
 
 class _Effects(BaseModel):
-    targets: list[Variable] = Field(min_length=1)
+    targets: list[Any] = Field(min_length=1)
     exact: bool
     notes: list[str]
     mean: ByTarget[Number | None]
@@ -89,6 +90,7 @@ class _Effects(BaseModel):
     sd: dict[str, Number | None] | None = None
     levels: dict[str, Number | None] | None = None
     r_hat: dict[str, Number | None] | None = None
+    ess: dict[str, Number | None] | None = None
     basis: dict[str, Literal["measured", "graph"] | None] | None = None
     prediction: _Summary | None = None
     alone: dict[str, _Alone] | None = None
@@ -199,7 +201,7 @@ class _LeftOut(BaseModel, extra="allow"):
 class _Check(_Tested):
     targets: list[_LeftOut]
     graph_alone: Number | None = None
-    coverage_clear: Chance | None = None
+    worse: Count | None = None
     pairs: _Tested | None = None
     points: list[_Point] | None = None
 
@@ -279,6 +281,10 @@ def check_shape(fields: Fields) -> None:
         raise InputError("graph is missing")
     if record.outcome is None and (record["effects"] or record["ranking"]):
         raise InputError("settings.outcome is missing")
+    if record.graph and not record.measured:  # a perturbed target need not be a variable
+        unknown = [target for target in record.targets if target not in record.variables]
+        if unknown:
+            raise InputError(f"the target {printable(unknown[0])} is not a variable of the graph")
     edges = [
         (edge["source"], edge["target"]) for edge in (record["posterior"] or {}).get("edges", ())
     ]

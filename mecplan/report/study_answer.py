@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mecplan.base.wording import counted, name, names
 from mecplan.report.answer import NAMED, Answer, about_levels, either
-from mecplan.report.causes import Cause, candidates
+from mecplan.report.causes import Cause, Grade
 from mecplan.report.experiments import Response, interacting_pairs, largest_responses
 from mecplan.report.record import Record
 
@@ -34,11 +34,7 @@ def _about_outcome(
     outcome = name(record.outcome)
     others = [one for one in responses if one.measured and not one.on_target]
     clear = [one for one in others if one.clear]
-    untested = [c.variable for c in candidates(record, causes) if not record.perturbed(c.variable)]
-    graph = [
-        f"Of the variables never perturbed, the graph points to {names(untested[:NAMED])}: "
-        "a prediction, not a measurement."
-    ] * bool(untested)
+    graph = _never_perturbed(record, causes)
     if not others:
         headline = f"No experiment perturbed anything but {outcome} itself."
         return Answer(headline, graph, responses=responses[:1])
@@ -46,49 +42,82 @@ def _about_outcome(
         text = "Every 95% interval holds zero, which does not rule out a small change."
         headline = f"No experiment clearly changed {outcome}."
         return Answer(headline, [text, *graph], responses=others[:NAMED])
-    along = [one for one in clear if one.change * clear[0].change > 0]
-    against = [one for one in clear if one not in along]
-    verbs = ("raised", "lowered") if clear[0].change > 0 else ("lowered", "raised")
-    strongest = either([one.label for one in along[:NAMED]])
-    headline = f"Perturbing {strongest} {verbs[0]} {outcome}{' most' * (len(along) > NAMED)}"
-    if against:
-        headline += f"; {name(against[0].label)} {verbs[1]} it{' most' * (len(against) > 1)}"
+    along, against = _by_direction(clear)
     kept = [*along[:NAMED], *against[:1]]
     listed = kept + [one for one in clear if one not in kept][: _LISTED - len(kept)]
     listed.sort(key=lambda one: one not in along)
     total = counted(len(record.measured), "perturbation")
     if record.perturbations > len(record.measured):
         total = f"the {total} listed here, out of {record.perturbations:,}"
-    text = f"Of {total}, {len(along):,} clearly {verbs[0]} it"
-    text += f" and {len(against):,} {verbs[1]} it" if against else ""
+    text = f"Of {total}, {len(along):,} clearly {_verb(along[0])} it"
+    text += f" and {len(against):,} {_verb(against[0])} it" if against else ""
     if any(one.on_target for one in responses):
         text += f", apart from any that target {outcome} itself"
-    return Answer(f"{headline}.", [f"{text}.", *_interactions(record), *graph], responses=listed)
+    sentences = [f"{text}.", *_interactions(record), *graph]
+    return Answer(_what_they_did(clear), sentences, responses=listed)
+
+
+def _verb(response: Response) -> str:
+    return "raised" if response.change > 0 else "lowered"
+
+
+def _by_direction(clear: Sequence[Response]) -> tuple[list[Response], list[Response]]:
+    """Those that go the way of the first, and the others."""
+    along = [one for one in clear if _verb(one) == _verb(clear[0])]
+    return along, [one for one in clear if _verb(one) != _verb(clear[0])]
+
+
+def _what_they_did(clear: Sequence[Response]) -> str:
+    """Each half says "perturbing": "B raised it" would read as the opposite of a knockout of B."""
+    along, against = _by_direction(clear)
+    strongest, most = either([one.label for one in along[:NAMED]]), " most" * (len(along) > NAMED)
+    text = f"Perturbing {strongest} {_verb(along[0])} {name(along[0].variable)}{most}"
+    for one in against[:1]:
+        text += f"; perturbing {name(one.label)} {_verb(one)} it"
+    return f"{text}."
+
+
+def _never_perturbed(record: Record, causes: Sequence[Cause]) -> list[str]:
+    """Beside measurements, only what the graph is sure of is worth a mention."""
+    sure = [cause for cause in causes if cause.firm or cause.grade is Grade.UNCONFIRMED]
+    untested = [cause.variable for cause in sure if not record.perturbed(cause.variable)]
+    status = "from a graph that failed its check" if record.unreliable else "not a measurement"
+    return [
+        f"Of the variables never perturbed, the graph points to {names(untested, NAMED)}. "
+        f"That is a prediction, {status}."
+    ] * bool(untested)
 
 
 def _about_asked(record: Record, asked: Sequence[Response]) -> Answer:
-    """All the targets together come first, then each alone."""
-    targets = record["responses"].get("targets") or {}
-    asked = sorted(asked, key=lambda one: -len(targets.get(one.label) or ()))
-    first, outcome = asked[0], name(record.outcome)
-    subject = f"Perturbing {name(first.label)}"
-    if first.measured:
-        verb = "raised" if first.change > 0 else "lowered"
-        headline = f"{subject} {verb if first.clear else 'did not clearly change'} {outcome}."
-    elif first.clear:
-        headline = (
-            f"{subject} is predicted to {'raise' if first.change > 0 else 'lower'} {outcome}."
-        )
+    """What was measured comes first: all the targets together if they were, or else each alone."""
+    targets, outcome = record["responses"].get("targets") or {}, name(record.outcome)
+    sizes = {one.label: len(targets.get(one.label) or ()) for one in asked}
+    asked = sorted(asked, key=lambda one: (-sizes[one.label], -abs(one.change)))
+    measured = [one for one in asked if one.measured]
+    leading = [one for one in measured if sizes[one.label] == sizes[measured[0].label]]
+    predicted = [one for one in asked if not one.measured]
+    sentences = [_prediction(one) for one in predicted[:1]]
+    if not measured:
+        headline = sentences.pop()
+    elif clear := [one for one in leading if one.clear]:
+        headline = _what_they_did(clear)
     else:
-        headline = f"{subject} has no clear predicted effect on {outcome}."
-    sentences = []
-    if first.basis == "singles":
-        sentences.append("That combination was not run, so it is predicted from its parts.")
-    elif first.basis == "graph":
-        sentences.append("That experiment was not run, so the prediction rests on the graph.")
-    elif any(pair.label == first.label for pair in interacting_pairs(record)):
+        which = either([one.label for one in leading]) if len(leading) <= NAMED else "any one"
+        headline = f"Perturbing {which} did not clearly change {outcome}."
+    if predicted:
+        source = "its parts" if predicted[0].basis == "singles" else "the graph"
+        sentences.append(f"That experiment was not run, so the prediction rests on {source}.")
+    elif any(pair.label == leading[0].label for pair in interacting_pairs(record)):
         sentences.append("Its parts interact: together they do not give the sum of their changes.")
-    return Answer(headline, [*sentences, *about_levels(record)], responses=asked[:_LISTED])
+    listed = [*measured[: _LISTED - bool(predicted)], *predicted][:_LISTED]
+    return Answer(headline, [*sentences, *about_levels(record)], responses=listed)
+
+
+def _prediction(response: Response) -> str:
+    subject, outcome = f"Perturbing {name(response.label)}", name(response.variable)
+    if not response.clear:
+        return f"{subject} has no clear predicted effect on {outcome}."
+    return f"{subject} is predicted to {'raise' if response.change > 0 else 'lower'} {outcome}."
 
 
 def _about_all(record: Record) -> Answer:

@@ -11,6 +11,8 @@ from mecplan.report.record import Fields, Record, label
 
 #: Letters of warnings on the first screen. The first warning is there whatever its length.
 _LETTERS = 560
+#: 95% intervals that held fewer of the left-out pairs' shifts than this are too narrow.
+_MIN_COVERAGE = 0.8
 
 
 class Point(NamedTuple):
@@ -29,8 +31,8 @@ class Trust(NamedTuple):
     points: list[Point]
 
 
-def trust_in(record: Record, answer: Answer) -> Trust:
-    """What speaks for and against the answer."""
+def trust_in(record: Record, answer: Answer, unmoved: Sequence[str]) -> Trust:
+    """What speaks for and against the answer. `unmoved` targets have no effect per unit."""
     warnings = list(record["warnings"] or ())
     shown = warnings[:1]
     for warning in warnings[1:3]:
@@ -38,37 +40,44 @@ def trust_in(record: Record, answer: Answer) -> Trust:
             break
         shown.append(warning)
     if answer.responses or not record.graph:
-        headline, points = _of_responses(record, answer)
+        headline, points = _of_responses(record, answer, shown)
     else:
         headline, points = _headline(record, answer.causes), _points(record, answer.causes, shown)
+    if unmoved and not any("level of" in warning for warning in shown):
+        text = (
+            f"When perturbed, the level of {names(unmoved, 3)} did not move as expected. The "
+            "perturbation may act on the protein, or may have failed."
+        )
+        points.insert(0, Point("bad", text))
     return Trust(headline, shown, len(warnings) - len(shown), points)
 
 
-def _of_responses(record: Record, answer: Answer) -> tuple[str, list[Point]]:
+def _of_responses(record: Record, answer: Answer, warnings: list[str]) -> tuple[str, list[Point]]:
     """A measurement does not rest on the graph, so the graph's faults are told apart from it."""
     bases, check = {one.basis for one in answer.responses}, record["check"] or {}
     pairs, points = check.get("pairs"), []
     if "measured" in bases:
         text = "A measured change is a comparison with the controls, and does not need the graph."
         points.append(Point("good", text))
+    holds = bool(pairs and pairs["passed"] and (pairs.get("coverage") or 0) >= _MIN_COVERAGE)
     if "singles" in bases and pairs:
-        points.append(Point("good" if pairs["passed"] else "bad", pairs["verdict"]))
+        points.append(Point("good" if holds else "bad", pairs["verdict"]))
     elif "singles" in bases:
-        points.append(Point("plain", "No measured pair could test the predictions of pairs."))
+        text = "No measured pair could test the prediction. Targets in one pathway do not add up."
+        points.append(Point("plain", text))
     converged = not record.averaged or record["posterior"]["converged"]
-    if check.get("errors"):
+    if record.graph_check:
         points.append(_checked(record))
     if not converged:
-        points.append(_agreement(record["posterior"]))
+        points += _agreement(record["posterior"], warnings)
     points += _hidden(record)
     if "graph" in bases:
         return _headline(record, ()), points
-    if "singles" in bases and not pairs:
-        return "A prediction from the singles, not yet tested.", points
     if "singles" in bases:
-        passed = "A prediction, tested on the pairs that you measured."
-        failed = "With caution: the predictions did not beat simple rules on your measured pairs."
-        return passed if pairs and pairs["passed"] else failed, points
+        status = "tested on your other pairs" if holds else "which did poorly on your other pairs"
+        status = status if pairs else "not yet tested"
+        lead = "The singles are measured. " * ("measured" in bases)
+        return f"{lead}The combination is a prediction, {status}.", points
     if record.graph and (record.unreliable or not converged):
         return "The changes are measured. Do not rely on what the graph adds to them.", points
     return "Measured in your own experiments.", points
@@ -77,13 +86,13 @@ def _of_responses(record: Record, answer: Answer) -> tuple[str, list[Point]]:
 def _headline(record: Record, causes: Sequence[Cause]) -> str:
     if record.averaged and (not record["posterior"]["converged"] or _unconverged(causes)):
         return "Provisional: the sampling of graphs has not converged."
-    if record["check"] and not record["check"]["passed"]:
+    if record.graph_check and not record.graph_check["passed"]:
         return "With caution: a simple rule predicts your experiments about as well, or better."
-    if record["check"] and record["check"].get("graph_passed") is False:
+    if record.graph_check.get("graph_passed") is False:
         return "With caution: it beats simple rules only by what all your experiments share."
     if record.unreliable:
         return "With caution: its intervals often missed your own experiments."
-    if record["check"]:
+    if record.graph_check:
         return "Tested against your own experiments."
     if not record.averaged and record.given_graph:
         return "As far as you trust the graph you gave."
@@ -97,16 +106,13 @@ def _headline(record: Record, causes: Sequence[Cause]) -> str:
 def _points(record: Record, causes: Sequence[Cause], warnings: list[str]) -> list[Point]:
     found = []
     if posterior := record["posterior"]:
-        # Where a warning on the first screen says that they disagree, once is enough.
-        if posterior["converged"] or not set(posterior.get("notes") or ()) & set(warnings):
-            found.append(_agreement(posterior))
-        found += _r_hat(causes) + _hidden(record)
+        found += _agreement(posterior, warnings) + _r_hat(causes) + _hidden(record)
     elif record.given_graph:
         found.append(Point("plain", "The graph was not learned from the data or tested on them."))
     else:
         text = "Averaging over graphs is more reliable than one learned graph: add --average."
         found.append(Point("plain", text))
-    if record["check"]:
+    if record.graph_check:
         found.append(_checked(record))
     if record["effects"] and not record.averaged:  # such as that no path leads to the outcome
         found += [Point("plain", note) for note in record["effects"]["notes"]]
@@ -124,17 +130,32 @@ def _points(record: Record, causes: Sequence[Cause], warnings: list[str]) -> lis
 
 
 def _checked(record: Record) -> Point:
-    tone = "plain" if record["check"].get("graph_passed") is False else "good"
-    return Point("bad" if record.unreliable else tone, record["check"]["verdict"])
+    """The check in short. Its own section has the whole verdict."""
+    check = record.graph_check
+    shared = check.get("graph_passed") is False
+    tone = "bad" if record.unreliable else "plain" if shared else "good"
+    if check.get("worse") is None or check.get("coverage") is None or not check["targets"]:
+        return Point(tone, check["verdict"])
+    text = (
+        "On targets that it had not seen, the graph "
+        f"{'beat' if check['passed'] else 'did not clearly beat'} simple rules"
+        f"{', but only by what all experiments share' * (check['passed'] and shared)}. "
+        f"It was worse than “no change” for {check['worse'] or 'none'} of {len(check['targets'])}, "
+        f"and its 95% intervals held {numbers.share(check['coverage'])} of the shifts."
+    )
+    return Point(tone, text)
 
 
-def _agreement(posterior: Fields) -> Point:
+def _agreement(posterior: Fields, warnings: list[str]) -> list[Point]:
+    """Nothing where a warning on the first screen already says that the chains disagree."""
+    if not posterior["converged"] and set(posterior.get("notes") or ()) & set(warnings):
+        return []
     chains = f"The {posterior['chains']} independent runs of the sampler (MCMC chains)"
     gap = posterior.get("disagreement")
     by = "" if gap is None else f", differing on {numbers.share(gap)} of the arrows"
     if posterior["converged"]:
-        return Point("good", f"{chains} agree on the graph{by}.")
-    return Point("bad", f"{chains} disagree on the graph{by}, so its chances are rough.")
+        return [Point("good", f"{chains} agree on the graph{by}.")]
+    return [Point("bad", f"{chains} disagree on the graph{by}, so its chances are rough.")]
 
 
 def _unconverged(causes: Sequence[Cause]) -> list[Cause]:

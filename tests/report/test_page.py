@@ -106,7 +106,7 @@ def test_an_effect_on_which_the_chains_disagree_is_not_supported():
 def test_hidden_factors():
     page = render(knockouts())
     assert re.search("2 hidden factors.*31%.*follows lane.*--covariates", words(page, "trust"))
-    assert "Factor 122% g1 (+0.8), g2 (-0.6) lane" in words(page, "factors")
+    assert "Factor 122% g1 (+0.80), g2 (-0.60) lane" in words(page, "factors")
     assert "No hidden confounder" not in words(page, "assumptions")
 
 
@@ -128,8 +128,13 @@ def test_without_a_plan_it_suggests_nothing_done_or_excluded():
 
 def test_on_one_graph_a_variable_with_no_path_is_no_answer():
     rows = [cause("noise", 2.0, None, (2, 2)), cause("a", -0.5, None, (-0.5, -0.5))]
-    rows[0]["has_path"], rows[1]["has_path"] = False, True
-    page = render(ranked(rows, posterior=None))
+    rows.append(cause("marker", 0.2, None, (0.01, 0.4)))  # 0.01 is the noise of DAGs with no path
+    for row in rows:
+        row["has_path"] = row["variable"] != "noise"
+    record = ranked(rows, posterior=None)
+    record["graph"] |= {"directed": [["a", "y"]], "undirected": [["marker", "a"]]}
+    page = render(record)
+    assert "marker possible" in words(page, "ranking")
     assert words(page, "answer").startswith("If this graph is right, more a lowers y.")
     assert "noise no path" in words(page, "ranking")
     assert "--average" in words(page, "trust")
@@ -156,6 +161,12 @@ def test_targets_together_alone_and_on_one_graph():
     assert "more than its whole observed range, 4.3" in answer
     assert "The data link akt to erk, but do not tell which drives which" in answer
     assert (effects.count("alone"), effects.count("one graph only")) == (2, 2)
+    record = joint()
+    record["effects"] |= {"r_hat": {"pka": 1.21, "erk": None}, "ess": {"pka": 35.2, "erk": None}}
+    record["effects"]["probability"]["pka"] = 0.001
+    indirect = render(record)
+    assert "pka has an R-hat of 1.21 and 35 effective draws." in words(indirect, "effects")
+    assert "With the others left free, pka does change akt." in words(indirect, "answer")
     assert "only erk at 0-18.2 ± 0.2" in effects
     # The posterior has three arrows, where PC's graph has eight edges.
     assert len(script_data(page)["arrows"]) == 3

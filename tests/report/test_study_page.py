@@ -2,9 +2,13 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import mecplan
 from mecplan.report.page import render
+from mecplan.report.reading import read_record
 from tests.report.records import joint, knockouts, wide
 from tests.report.test_page import words
 
@@ -16,7 +20,9 @@ def page():
 
 def test_it_leads_with_what_the_experiments_did(page):
     answer = words(page, "answer")
-    assert answer.startswith("Perturbing KIN+RECEPTOR, RECEPTOR or KIN lowered y most; REP raised")
+    assert answer.startswith(
+        "Perturbing KIN+RECEPTOR, RECEPTOR or KIN lowered y most; perturbing REP"
+    )
     assert "RECEPTOR measured in 250 samples y fell by 1.1 (95% interval 1 to 1.2)." in answer
     assert "Of 7 perturbations, 4 clearly lowered it and 1 raised it" in answer
     assert not re.search(r"KIN\+REP|g3|fell by 3", answer)  # predicted, unclear, y's own
@@ -34,7 +40,7 @@ def test_pairs_heat_map_and_check(page):
     colours = dict(re.findall(r'background:#(\w+)" title="(\w+): y ', page)[::-1])
     red_less_blue = {label: int(c[:2], 16) - int(c[4:], 16) for c, label in colours.items()}
     assert red_less_blue["RECEPTOR"] < 0 < red_less_blue["REP"]
-    assert re.search("held 80%.*sum of the singles0.6.*91%.*predicted shift", words(page, "check"))
+    assert re.search("no lower than.*sum of the singles0.6.*predicted shift", words(page, "check"))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +59,8 @@ def test_a_gene_never_perturbed_needs_a_check_that_holds(passed, reliable, grade
 @pytest.mark.parametrize(
     ("asked", "headline"),
     [
-        (["KIN", "REP", "KIN+REP"], "Perturbing KIN+REP is predicted to lower y."),
+        (["KIN", "REP", "KIN+REP"], "Perturbing KIN lowered y; perturbing REP raised it."),
+        (["KIN+REP"], "Perturbing KIN+REP is predicted to lower y."),
         (["RECEPTOR"], "Perturbing RECEPTOR lowered y."),
         (["g3"], "Perturbing g3 did not clearly change y."),
     ],
@@ -80,10 +87,43 @@ def test_without_an_outcome_or_a_clear_change():
 
 
 def test_a_target_with_no_effect_per_unit():
-    record = joint() | {"one_class": None}
+    record = joint() | {"one_class": None, "study": {"experiments": 1}}
     for figure in ("mean", "low", "high", "interval", "mean_error", "probability"):
         record["effects"][figure]["pka"] = None
     record["effects"] |= {"alone": None, "prediction": None}
-    effects = words(render(record), "effects")
-    assert "No effect per unit is given for pka" in effects
-    assert "erkwith pka held fixed" in effects
+    page = render(record)
+    assert "the level of pka did not move as expected" in words(page, "trust")
+    assert not re.search("pka|held fixed", words(page, "effects"))
+
+
+def test_an_experiment_that_showed_nothing_is_no_lead():
+    record = knockouts()
+    record["ranking"][0] |= {"probability": 0.6, "lower": -0.3, "effect": 0.2, "upper": 0.7}
+    assert re.search(r"KINmeasured no clear effect \+0.2", words(render(record), "ranking"))
+
+
+def test_the_graph_says_which_measured_cause_it_misses():
+    record = knockouts()
+    record["posterior"]["edges"] = [{"source": "KIN", "target": "y", "probability": 1.0}]
+    assert "It has no path to y from REP, whose" in words(render(record), "graph")
+
+
+@pytest.mark.parametrize("targets", [[], ["RECEPTOR"]])
+def test_from_a_table_to_its_page(tmp_path, targets):
+    """RECEPTOR is no column, and acts through KIN. The page must agree with the plain means."""
+    labels = np.repeat(["control", "RECEPTOR", "KIN", "other"], 80)
+    kinase, other, y = np.random.default_rng(0).normal(size=(3, len(labels)))
+    kinase -= 3 * (labels == "RECEPTOR") + 2 * (labels == "KIN")
+    other -= 2 * (labels == "other")
+    table = pd.DataFrame({"KIN": kinase, "other": other, "y": y + kinase, "target": labels})
+    options = {"perturbed": "target", "outcome": "y", "draws": 100, "n_jobs": 1}
+    mecplan.analyze(table, targets=targets, **options).save(tmp_path)
+    page = render(read_record(tmp_path / "result.json"))
+    assert page == (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "320 samples · 3 variables · 3 perturbations" in words(page)
+    answer, hits = words(page, "answer"), targets or ["RECEPTOR", "KIN"]
+    assert answer.startswith(f"Perturbing {' or '.join(hits)} lowered y.")
+    means = table.groupby("target").y.mean()
+    sizes = re.findall(r"(\w+) measured in 80 samples y fell by ([\d.]+)", answer)
+    plain = {hit: means["control"] - means[hit] for hit in hits}
+    assert {hit: float(size) for hit, size in sizes} == pytest.approx(plain, abs=0.25)
