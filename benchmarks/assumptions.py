@@ -1,5 +1,6 @@
 """The assumption checks: how often they warn falsely, what they catch, and what they cost."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 import mecplan
 from benchmarks.measure import best_time, duration, print_table
 from mecplan.tables.checks.assumptions import violations
+from mecplan.tables.screen import as_screen
 from tests.simulation import Model
 
 KINDS = ["stray value", "counts", "dependent rows", "hidden factor"]
@@ -23,6 +25,7 @@ def run(data: Path | None) -> None:
     print_table(f"Warnings in {RUNS} clean tables each, {sizes}", header, _rates(CLEAN, 30, 4))
     sizes = "100 to 2,000 samples of 8 to 60 variables"
     print_table(f"Warnings in {RUNS} faulty tables each, {sizes}", header, _rates(FAULTY, 100, 8))
+    print_table(f"Warnings in {RUNS} bulk studies each", ["fault", *BULK.values()], _bulk_rates())
     print_table("Warnings on files", ["data", "samples", "variables", "warnings"], _files(data))
     print_table("Time to look for all four", ["data", "samples", "variables", "time"], _times())
 
@@ -129,6 +132,52 @@ FAULTY: dict[str, Maker] = {
     "two batches, 2 sd apart": lambda rng, n, p: batches(rng, n, p, 2),
     "two batches, 1 sd apart": lambda rng, n, p: batches(rng, n, p, 1),
 }
+
+
+#: The words by which each warning about a bulk study is known, and its heading.
+BULK = {
+    "differ in depth": "depth",
+    "failed library": "failed library",
+    "much of the total": "composition",
+    "level of another group": "labels",
+    "": "any other",
+}
+
+
+def bulk_study(rng, fault):
+    """Negative binomial counts of 200 to 2,000 genes; 2 to 6 knockdowns, in 3 to 6 replicates."""
+    genes, targets, each = int(200 * 10 ** rng.random()), rng.integers(2, 7), rng.integers(3, 7)
+    group = np.repeat(np.arange(targets + 1), each)
+    shifts = rng.normal(0, 1, (targets + 1, genes)) * (rng.random((targets + 1, genes)) < 0.1)
+    shifts[0], levels = 0, rng.normal(7, 2.5, genes)
+    shifts[range(1, targets + 1), range(targets)] = -rng.uniform(1, 4, targets)
+    levels[:targets] = 10
+    means = 2 ** (levels + shifts[group]) * rng.lognormal(0, 0.3, (len(group), 1))
+    if fault == "one library at 1% of the depth":
+        means[1] /= 100
+    if fault == "one gene takes half of a group's counts":
+        means[-each:, -1] = means[-each:].sum(axis=1)
+    if fault == "a control and a knockdown swapped":
+        group[[0, each]] = group[[each, 0]]
+    counts = pd.DataFrame(rng.poisson(means * rng.gamma(50, 1 / 50, means.shape))).add_prefix("G")
+    frame = counts.assign(target=np.array(["control", *counts.columns])[group])
+    return mecplan.Study(frame, perturbed="target", log=True, normalize=fault != "not normalised")
+
+
+def _bulk_rates() -> Iterator[list[object]]:
+    for fault in (
+        "none",
+        "not normalised",
+        "one library at 1% of the depth",
+        "one gene takes half of a group's counts",
+        "a control and a knockdown swapped",
+    ):
+        rng, found = np.random.default_rng(2), Counter()
+        for _ in range(RUNS):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                as_screen(bulk_study(rng, fault))
+            found.update({next(x for x in BULK if x in str(one.message)) for one in caught})
+        yield [fault, *(found[words] for words in BULK)]
 
 
 def _files(data: Path | None) -> Iterator[list[object]]:

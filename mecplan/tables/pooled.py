@@ -205,10 +205,8 @@ def pool(
     if flat.any():
         tell(f"Left out of the graph, as they do not vary within groups: {names(labels[flat])}.")
     if reason and not fold_changes:
-        tell(
-            f"{reason}, so all rows, centred within their groups, stand in for them wherever one "
-            "graph is learned or fitted."
-        )
+        still = " Measured changes are still from the controls." * groups[0].is_control
+        tell(f"{reason}, so a graph is learned from all rows, centred within their groups.{still}")
     need[[at for group in groups for at in group.targets]] = True
     if copies := duplicates(controls.samples(), need, ~flat):
         tell(duplicates_note(labels, copies))

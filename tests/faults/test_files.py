@@ -257,6 +257,15 @@ def test_fold_changes(form):
     assert pooled.values[rows, GENES.index("CD274")].mean() == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("corner", ["knockout", None])
+def test_genes_on_both_axes_turn_no_table_in_silence(corner):
+    changes = simulate({x: {x: -2} for x in GENES}, each=1).set_index("target") - 8
+    changes.drop(columns=["STAT1", "MYC"]).rename_axis(corner).to_csv("d.csv")
+    pooled, told = read("d.csv --fold-changes --targets STAT1,MYC --outcome CD274")
+    assert ("both the rows and the columns" in told) == (corner is None)
+    assert len(pooled.labels) == (5 if corner else 7)
+
+
 def test_levels_without_replicates_are_not_taken_for_fold_changes():
     study = Study(simulate({x: {x: -2} for x in GENES}, each=1), perturbed="target")
     assert not as_screen(study).fold_changes

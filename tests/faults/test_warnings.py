@@ -136,6 +136,23 @@ def test_raw_counts_show_in_a_few_samples():
     assert "raw counts" in read("d.csv --perturbed target")[1]
 
 
+def test_999_among_many_counts_is_a_count():
+    counts = np.random.default_rng(0).poisson(np.linspace(900, 1000, 400), (12, 400))
+    counts[:, :3], counts[0, :3] = np.arange(12)[:, None] + 100, 999
+    pd.DataFrame(counts).add_prefix("g").to_csv("d.csv")
+    assert "999" not in read("d.csv")[1]
+
+
+def test_a_panel_is_not_normalised_by_its_own_sum_in_silence():
+    frame, depth = simulate(noise=0.1), np.random.default_rng(0).uniform(1, 2, 60)
+    frame[GENES] = (2 ** frame[GENES]).mul(depth, axis=0).round()
+    frame.assign(total_umis=1e5 * depth).to_csv("d.csv")
+    told = read("d.csv --perturbed target --normalize --log")[1]
+    pooled = read(f"d.csv --perturbed target --log {advice(told, '--covariates')}")[0]
+    found = shifts(replace(pooled, values=adjusted_rows(pooled)))
+    assert found == pytest.approx({"STAT1": -0.84, "MYC": 1}, abs=0.1)
+
+
 def test_controls_in_several_conditions_are_named():
     frame = simulate(each=40)
     late = np.random.default_rng(0).random(120) < np.where(frame.target == "MYC", 0.9, 0.3)

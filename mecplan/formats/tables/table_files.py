@@ -31,7 +31,7 @@ from mecplan.formats.tables.expression import read_expression
 from mecplan.formats.tables.grid import GridOptions, read_grid
 from mecplan.formats.tables.hdf5 import read_hdf5
 from mecplan.formats.tables.header import VARIABLE_HEADING
-from mecplan.tables.checks.roles import warn_of_roles
+from mecplan.tables.checks.roles import heads_perturbations, warn_of_roles
 from mecplan.tables.preparing.selection import without_marks
 from mecplan.tables.sources.annotated import Annotated, distinct_names
 from mecplan.tables.sources.frames import truth_values
@@ -300,7 +300,9 @@ def _without(frame: pd.DataFrame, unwanted: Collection[str]) -> pd.DataFrame:
 
 
 def _seems_transposed(frame: pd.DataFrame, options: GridOptions) -> bool:
-    if frame.columns.isin([*options.labels, *options.covariates]).any():
+    if frame.columns.isin([*options.labels, *options.covariates]).any() or heads_perturbations(
+        frame.index.name
+    ):
         return False
     other_names = [
         frame.iloc[:, at] for at, x in enumerate(frame.columns) if VARIABLE_HEADING.fullmatch(x)
@@ -311,10 +313,11 @@ def _seems_transposed(frame: pd.DataFrame, options: GridOptions) -> bool:
         for axis in (frame.columns, frame.index, *other_names)
     )
     in_rows = max(rows)
-    if in_rows == in_columns > 0:
+    if in_rows and in_columns:
         warn(
-            "Genes name both the rows and the columns. The columns were read as what was measured: "
-            "say --genes-in-rows if it is the rows, or else --genes-in-columns."
+            "Genes name both the rows and the columns, and the "
+            f"{'rows' if in_rows > in_columns else 'columns'} were read as what was measured. "
+            "Say --genes-in-rows or --genes-in-columns."
         )
     if in_rows or in_columns:
         return in_rows > in_columns

@@ -1,12 +1,14 @@
-"""The depth and composition of bulk samples, by DESeq2's median of ratios."""
+"""The depth and composition of libraries. Size factors are DESeq2's medians of ratios."""
+
+import re
 
 import numpy as np
 import pandas as pd
 
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import warn
-from mecplan.base.numbers import number
-from mecplan.base.wording import names, option_value
+from mecplan.base.numbers import number, share
+from mecplan.base.wording import name, names, option_value
 from mecplan.tables.sources.matrix import Matrix
 
 #: A bulk study has at most this many samples and values.
@@ -17,6 +19,9 @@ _LEAST_GENES, _LEAST_COUNT = 100, 30
 _FAILED = 0.05
 #: Size factors that differ by this ratio distort the changes.
 _UNEQUAL = 1.5
+#: A panel has at most this many genes, with less than this share of all counts.
+_PANEL, _PANEL_SHARE = 500, 0.2
+_TOTAL = re.compile(r"(total|n|num)_?(counts?|umis?)(_rna)?|lib(rary)?.?size", re.IGNORECASE)
 
 
 def check_libraries(counts: Matrix, normalize: bool) -> None:
@@ -43,6 +48,20 @@ def check_libraries(counts: Matrix, normalize: bool) -> None:
         warn(
             f"The samples differ in depth by up to {number(ratio)} times, which moves every gene "
             "at once. Unless a covariate holds the depth, say --normalize (in Python, normalize=)."
+        )
+
+
+def check_panel(counts: Matrix, obs: pd.DataFrame) -> None:
+    """Warn of normalising a few genes by their own sum, where a column holds the true totals."""
+    column = next(filter(_TOTAL.fullmatch, map(str, obs.columns)), None)
+    if column is None or counts.shape[1] > _PANEL:
+        return
+    total = pd.to_numeric(obs[column], errors="coerce").sum()
+    if (own := sum(np.nansum(x.stored) for x in counts.chunks())) < _PANEL_SHARE * total:
+        warn(
+            f"These genes hold only {share(own / total)} of {name(column)}. --normalize divides by "
+            "their own sum, so when some rise the others seem to fall. Leave it out, and say "
+            f"--covariates {name(column)}."
         )
 
 

@@ -37,6 +37,11 @@ def is_batch_name(label: Hashable) -> bool:
     return bool(_BATCH.fullmatch(str(label)))
 
 
+def heads_perturbations(label: Hashable) -> bool:
+    """Whether a column of this name says what was perturbed."""
+    return bool(_PERTURBATION.fullmatch(str(label)))
+
+
 def describing(frame: pd.DataFrame, variables: Any) -> list[Hashable]:
     """The columns of batches and quality measures; and of text, if the variables are continuous."""
     found = [x for x in frame.columns if is_batch_name(x) or _QUALITY.fullmatch(str(x))]
@@ -123,6 +128,6 @@ def _names_targets(levels: list[str], variables: pd.Index) -> bool:
 
 
 def _are_perturbations(label: Hashable, levels: list[str], variables: pd.Index) -> bool:
-    if _PERTURBATION.fullmatch(str(label)) or _names_targets(levels, variables):
+    if heads_perturbations(label) or _names_targets(levels, variables):
         return True
     return len(levels) > 2 and set(map(str, variables)).issuperset(levels)

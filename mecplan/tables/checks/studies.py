@@ -61,11 +61,11 @@ def _mislabelled(values: Floats, groups: Sequence[Group]) -> dict[int, int]:
             levels = values[rows, at]
             low, high = np.median(levels[~perturbed]), np.median(levels[perturbed])
             nearer = np.abs(levels - high) < np.abs(levels - low)
-            spread = np.sqrt(
-                np.square(levels - np.where(nearer, high, low)).sum() / (len(rows) - 2)
-            )
-            if abs(high - low) > (_APART + 36 / len(rows)) * spread:
-                found |= dict.fromkeys(rows[nearer != perturbed].tolist(), at)
+            squares = np.square(levels - np.where(nearer, high, low)).sum()
+            odd = rows[nearer != perturbed].tolist()
+            least = (_APART + 36 / len(rows)) * (1.5 if len(odd) == 1 else 1)  # one may be chance
+            if abs(high - low) > least * np.sqrt(squares / (len(rows) - 2)):
+                found |= dict.fromkeys(odd, at)
     return dict(sorted(found.items()))
 
 

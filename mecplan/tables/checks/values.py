@@ -58,6 +58,8 @@ def sentinel_values(
                 times[value] += count
                 columns[value].add(start + column)
     found = [(value, n, sorted(columns[value])) for value, n in times.items() if n > 1]
+    # Among many counts, 999 comes up as often as its neighbours do.
+    found = [x for x in found if x[0] < 2 or (np.abs(sample - x[0]) == 1).sum() < x[1]]
     least = np.min(sample, where=sample > 1, initial=np.inf)
     if zeros_are_rare or least > _LEAST_LOG_INTENSITY:
         for floor in {0.0, 1.0}.difference(sentinel[0] for sentinel in found):

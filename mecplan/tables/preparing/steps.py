@@ -10,7 +10,7 @@ import pandas as pd
 from mecplan.base.arrays import Mask
 from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, names
-from mecplan.tables.checks.libraries import check_libraries
+from mecplan.tables.checks.libraries import check_libraries, check_panel
 from mecplan.tables.checks.roles import warn_of_roles
 from mecplan.tables.preparing.scaling import checked_factors, rescaled, with_missing
 from mecplan.tables.preparing.selection import numeric_marks, rows_where, without_marks
@@ -63,7 +63,9 @@ def prepared(
     done = done.with_rows(rows)
     if settings.normalize or settings.log or settings.top_variable is not None:
         as_they_are = {*settings.unlogged, *measures}.difference(set(joined) - {*settings.unlogged})
-        table, done = _reduced(table, settings, {*keep, *joined}, as_they_are, joined, done)
+        table, done = _reduced(
+            source.obs[rows], table, settings, {*keep, *joined}, as_they_are, joined, done
+        )
     if isinstance(table, Matrix) and table.shape[0] * table.shape[1] <= _HELD:
         table = table.to_frame()
     if settings.missing == "drop-samples":
@@ -76,6 +78,7 @@ def prepared(
 
 
 def _reduced(
+    obs: pd.DataFrame,
     table: _Variables,
     settings: Preparation,
     keep: set[Hashable],
@@ -94,7 +97,10 @@ def _reduced(
         else None
     )
     if factors is not None or logged.any():
-        check_libraries(matrix.with_columns(np.flatnonzero(genes)), settings.normalize)
+        counts = matrix.with_columns(np.flatnonzero(genes))
+        check_libraries(counts, settings.normalize)
+        if settings.normalize:
+            check_panel(counts, obs)
     if settings.log:
         done = replace(
             done,
