@@ -19,6 +19,8 @@ import mecplan
 from mecplan.cli.main import app
 from tests.conftest import ROOT
 
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+
 
 def blocks(page, language):
     text = (ROOT / page).read_text(encoding="utf-8")
@@ -57,9 +59,7 @@ def check_output(output, expected):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the commands are for a POSIX shell")
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/one-class.md", "docs/planning.md"]
-)
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "console")])
 def test_commands(clone, page):
     steps = re.findall(
         r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
@@ -67,15 +67,29 @@ def test_commands(clone, page):
     if page == "README.md":  # the first command, after the part that installs
         first = blocks(page, "sh")[0].split(".venv/bin/")[-1]
         check_output(in_a_shell(first), blocks(page, "text")[0])
-    assert len(steps) >= 3
+    assert steps
     for command, expected in steps:
         check_output(in_this_process(command), expected)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/saved-fit.md"]
+)
 def test_python(clone, page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert "95% interval" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links(page):
+    for file, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text("utf-8")
+    ):
+        path = (ROOT / page).parent / file if file else ROOT / page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
 
 
 def test_the_references_leave_nothing_out():

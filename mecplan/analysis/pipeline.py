@@ -87,15 +87,15 @@ def analyze(
         Arrows that are required or forbidden, and tiers.
     seed : int, optional
         For whatever is random. None means 0.
-    alpha, method, test, colliders, engine, max_depth
+    alpha, method, test, colliders, engine, max_depth : optional
         The options of `learn`.
     estimator : {"rrc", "mcd", "efficient"}, default "rrc"
         The `method` of `joint_ida`.
     levels : mapping, optional
         Where the targets are held, as in `Effects.predict`.
-    costs, exclude, objective, search
+    costs, exclude, objective, search : optional
         The options of `plan`.
-    missing, log, top_variable
+    missing, log, top_variable : optional
         The preparing options of `posterior`.
     average : bool, default False
         Average over a `posterior`, which is more reliable. `hidden` and `noise` imply it.
@@ -103,15 +103,15 @@ def analyze(
         Use this graph, and learn none.
     candidates : sequence, optional
         The only variables that the plan may choose.
-    draws, n_jobs, scheduler
+    draws, n_jobs, scheduler : optional
         The options of `posterior`.
-    normalize, unlogged, layer, names, where, na
+    normalize, unlogged, layer, names, where, na : optional
         Its other preparing options.
-    hidden, noise
+    hidden, noise : optional
         Its hidden factors and measurement noise.
     level : float or str, default "-2sd"
         For the objective "responses" of `plan`.
-    perturbed, control, covariates, fold_changes
+    perturbed, control, covariates, fold_changes : optional
         The options of `Study`, for data that are not one yet.
 
     Returns

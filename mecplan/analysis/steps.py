@@ -82,7 +82,7 @@ class Steps:
     def _part(self) -> list[Hashable] | None:
         """The graph's variables, where a study is far too wide for its rows to tell a whole one."""
         request, measured = self._request, self.measured
-        if self._fit or not measured or request.graph or request.average or request.averaging.draws:
+        if self._fit or not measured or request.graph or request.average:
             return None
         if len(measured.sd) <= max(_WIDE, _PER_ROW * as_screen(self._data).matrix.shape[0]):
             return None

@@ -24,6 +24,8 @@ _LEAVE_ONE_OUT = 30
 _LEAST_SCALE = 0.25
 #: Fewer perturbations cannot tell a shift that all share from their own shifts.
 _LEAST_FOR_SHARED = 8
+#: A prior that is learned from this many entries shares the posterior equally with a flat one.
+_FEW_ENTRIES = 30
 _SHARE_OF_SHIFT, _SHARE_TAKEN = 0.25, 0.15
 
 
@@ -110,6 +112,8 @@ def shrink(estimates: Estimates, loadings: Floats) -> tuple[Floats, Floats]:
         mean[block] = (shares * moved).sum(axis=1)
         second[block] = (shares * (spread + moved**2)).sum(axis=1)
     spread = _allowing_for_misfit(values + mean, second - mean**2, values, variances)
+    flat = _FEW_ENTRIES / (_FEW_ENTRIES + max(used.sum(), 1))
+    mean, spread = (1 - flat) * mean, (1 - flat) * (spread + flat * mean**2) + flat * variances
     return np.where(own, shifts, values + mean), np.where(own, variances, spread)
 
 

@@ -193,7 +193,7 @@ def test_a_study_far_wider_than_its_rows_gets_a_graph_of_a_part(monkeypatch):
     monkeypatch.setattr("mecplan.analysis.steps._PART", 8)
     monkeypatch.setattr("mecplan.averaging.cross_validation._DRAWS", 40)
     rows = mutants(np.random.default_rng(5), 1100, 4)
-    found = mecplan.analyze(rows, outcome="g7", perturbed="g", hidden=0)
+    found = mecplan.analyze(rows, outcome="g7", perturbed="g", hidden=0, draws=80)
     assert {"p", "q", "f", "y"} < set(found.ranking.index)
     assert len(found.ranking) == 8
     assert found.responses.mean.shape == (3, 1100)

@@ -216,3 +216,17 @@ def test_worm(shared):
     assert found.interactions.found["egl-9+hif-1"]
     double, single = found.mean.loc["egl-9+hif-1"], found.mean.loc["hif-1"]
     assert size(double - single) < 0.5 * size(double - single - found.mean.loc["egl-9"])
+
+
+def test_a_tiny_study_stays_near_its_plain_means():
+    """A dozen entries cannot tell a prior. Shrinking by one covered half of the real shifts."""
+    truth = pd.DataFrame([[0, 0, 1.2, -1.2, 0, 0], [0, 0, 0, 1.2, 0, 0]], ["T0x", "T1x"], GENES[:6])
+    held = []
+    for seed in range(30):
+        rng = np.random.default_rng([11, seed])
+        means = pd.concat([0 * truth[:1].set_axis(["control"]), truth]).loc[
+            np.repeat(["control", *truth.index], 4)
+        ]
+        found = predict((means + rng.normal(size=means.shape)).reset_index(names="target"))
+        held += list(((found.lower < truth) & (truth < found.upper)).to_numpy()[truth != 0])
+    assert np.mean(held) > 0.85
