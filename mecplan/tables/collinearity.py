@@ -24,7 +24,7 @@ def collinear_error(labels: Sequence[Hashable]) -> InputError:
 def duplicates(values: Floats, kept: Mask, varying: Mask) -> dict[int, int]:
     """The original of each `varying` column that is a copy up to its units, and not `kept`."""
     probes = np.random.default_rng(0).normal(size=(3, len(values)))
-    marks: Floats = (probes - probes.mean(axis=1, keepdims=True)) @ values
+    marks = np.asarray((probes - probes.mean(axis=1, keepdims=True)) @ values)
     marks /= np.linalg.norm(marks, axis=0) * np.where(marks[0] < 0, -1, 1) + 1e-300
     order = np.flatnonzero(varying)[np.argsort(marks[0, varying], kind="stable")]
     alike = np.abs(np.diff(marks[:, order])).max(axis=0, initial=0) < 1e-7
@@ -32,7 +32,8 @@ def duplicates(values: Floats, kept: Mask, varying: Mask) -> dict[int, int]:
     for run in np.split(order, np.flatnonzero(~alike) + 1) if alike.any() else ():
         first, *rest = sorted(run.tolist(), key=lambda at: (not kept[at], at))
         for at in rest:
-            if not kept[at] and abs(np.corrcoef(values[:, [first, at]].T)[0, 1]) > 1 - EXACT / 2:
+            correlation = np.asarray(np.corrcoef(values[:, first], values[:, at]))[0, 1]
+            if not kept[at] and abs(correlation) > 1 - EXACT / 2:
                 copies[at] = first
     return copies
 

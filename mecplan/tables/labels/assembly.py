@@ -102,7 +102,7 @@ def _with_labels(table: Annotated, column: Hashable) -> Annotated:
     elif column == SAMPLE:
         raise InputError("Name the column that holds the labels: --perturbed.")
     else:
-        columns = label_columns(column) or [column]
+        columns: Sequence[Hashable] = label_columns(column) or [column]
         try:
             table = table.set_aside(columns, role)
         except InputError as error:

@@ -119,14 +119,13 @@ class _Parser:
             x for x in common if PERHAPS_CONTROL.fullmatch(x) or not _SYMBOL.fullmatch(x)
         }
         #: Words that go with several genes: a dose, a time, a drug or a library's name.
-        genes = defaultdict(set)
+        genes: dict[str, set[str]] = defaultdict(set)
         for part in parts.difference(variables):
             words = words_of(part)
             for word in words if len(words) > 1 else ():
                 genes[word].update(stems(x)[-1][0].casefold() for x in words if x != word)
-        self._shared = {
-            x for x, own in genes.items() if len(own & self._folded.keys()) > 1
-        }.difference(filter(_SYMBOL.fullmatch, genes))
+        several = [x for x, own in genes.items() if len(own & self._folded.keys()) > 1]
+        self._shared = {x for x in several if not _SYMBOL.fullmatch(x)}
         #: The ways to read each ambiguous label, the likeliest first.
         self.unclear: dict[str, list[str]] = {}
         self._read: dict[str, _Reading] = {}
