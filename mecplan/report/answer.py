@@ -143,6 +143,8 @@ def about_levels(record: Record) -> list[str]:
             f"Holding {held} is predicted to change {name(record.outcome)} by {change} "
             f"(95% interval {numbers.span(summary['interval'])})."
         )
+        if record.unreliable and not all(map(record.perturbed, record.targets)):
+            found.append("That interval trusts the graph, which failed its check.")
         low, high = record.of_outcome("min"), record.of_outcome("max")
         if low is not None and high is not None and abs(summary["mean"]) > high - low:
             found.append(

@@ -197,11 +197,9 @@ def _by_probability(
     probability, basis = figures["probability"], figures.get("basis")
     converged = not record.averaged or record["posterior"]["converged"]
     converged = converged and (figures.get("r_hat") or 1) <= MAX_R_HAT
-    if probability >= SUPPORTED and _excludes_zero(interval):
-        if record.unreliable and (basis or not record.perturbed(variable)):
-            return Grade.UNCONFIRMED
-        if converged:
-            return Grade.SUPPORTED
+    if converged and probability >= SUPPORTED and _excludes_zero(interval):
+        untested = basis or not record.perturbed(variable)
+        return Grade.UNCONFIRMED if record.unreliable and untested else Grade.SUPPORTED
     if probability >= LIKELY:
         return Grade.LIKELY
     return Grade.LEAD if probability >= LEAD else Grade.UNSUPPORTED

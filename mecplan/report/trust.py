@@ -140,7 +140,7 @@ def _checked(record: Record) -> Point:
         "On targets that it had not seen, the graph "
         f"{'beat' if check['passed'] else 'did not clearly beat'} simple rules"
         f"{', but only by what all experiments share' * (check['passed'] and shared)}. "
-        f"It was worse than “no change” for {check['worse'] or 'none'} of {len(check['targets'])}, "
+        f"It was worse than “no change” for {check['worse']} of {len(check['targets'])}, "
         f"and its 95% intervals held {numbers.share(check['coverage'])} of the shifts."
     )
     return Point(tone, text)

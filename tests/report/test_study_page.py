@@ -102,6 +102,13 @@ def test_an_experiment_that_showed_nothing_is_no_lead():
     assert re.search(r"KINmeasured no clear effect \+0.2", words(render(record), "ranking"))
 
 
+def test_a_ranking_without_correlations():
+    record = knockouts()
+    for row in record["ranking"]:
+        del row["correlation"]
+    assert "orrelation" not in words(render(record), "ranking")
+
+
 def test_the_graph_says_which_measured_cause_it_misses():
     record = knockouts()
     record["posterior"]["edges"] = [{"source": "KIN", "target": "y", "probability": 1.0}]

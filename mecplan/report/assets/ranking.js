@@ -27,7 +27,7 @@ function rankingRow(pattern, row) {
   for (const place of ["low", "effect", "high", "correlation"]) {
     part("track").style.setProperty(`--${place}`, `${row[`${place}_at`] ?? 0}%`);
   }
-  part("ring").hidden = row.correlation_at === null;
+  part("ring")?.toggleAttribute("hidden", row.correlation_at === null);
   return line;
 }
 
