@@ -130,6 +130,18 @@ def test_a_number_after_a_word_is_a_dose():
     assert shifts(found) == near({"STAT1_ng_10": -0.42, "STAT1_ng_50": -0.84, "MYC": 0})
 
 
+@pytest.mark.parametrize("label", ["STAT1_klf1", "STAT1_g2"])
+def test_what_may_be_half_of_a_pair_is_asked_about(label):
+    frame = simulate({"NT": {}, label: DOWN}).rename(columns={"ACTB": "g2"})
+    with pytest.raises(InputError, match="several ways"):
+        Study(frame, perturbed="target")
+
+
+@pytest.mark.parametrize("label", ["STAT1 inhibitor", "high myc", "ENH_STAT1_1"])
+def test_a_gene_among_other_words_is_not_taken_for_the_target(label):
+    assert written({"NT": {}, label: DOWN, "JAK2": {}}).perturbed == ["JAK2"]
+
+
 def test_a_gene_keeps_an_ending_that_looks_like_a_treatment():
     labels = dict.fromkeys(["NT", "sgAPOE", "Pkd1_KO", "FASTKD2", "STAT1"], DOWN)
     terms = written(labels).screen.terms

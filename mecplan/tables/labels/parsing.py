@@ -4,14 +4,22 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from mecplan.base.errors import InputError
 from mecplan.base.wording import name, names
 from mecplan.tables.labels.questions import baseline_question, controls_question, readings_question
+from mecplan.tables.labels.readings import (
+    CONTROL,
+    SYMBOL,
+    Perturbation,
+    Reading,
+    as_option,
+    like_their_singles,
+    other_words,
+)
 from mecplan.tables.labels.terms import (
     CONTROL_WORD,
-    GUIDE_WORD,
     MISSING,
     NUMBERED,
     PERHAPS_CONTROL,
@@ -27,26 +35,11 @@ from mecplan.tables.labels.terms import (
 )
 from mecplan.tables.sources.spelling import check_known, respelled
 
-#: What may be a gene's symbol; a point mutation is not, nor is Mixscape's NP.
-_SYMBOL = re.compile(r"(?![A-Z]\d\d+[A-Z]$|NP$)[A-Z][A-Za-z]*[A-Z\d][A-Za-z\d-]*")
+#: A dose or a time, a plasmid, or a point mutation.
+_DETAIL = re.compile(r"\d.*|p[A-Z]+\d+|[A-Z]\d\d+[A-Z]")
 _HYPHENATED = re.compile(r"[^-]+")
 #: The most words in one target's name and affixes.
 _LONGEST = 8
-
-
-class _Done(NamedTuple):
-    """A target, and what sets this perturbation of it apart from others."""
-
-    target: str
-    treatment: str = ""
-
-    @property
-    def direction(self) -> int:
-        return direction_of(self.treatment.split(" ")[0])
-
-
-_Reading: TypeAlias = frozenset[_Done]
-_CONTROL: _Reading = frozenset()
 
 
 class Parsed(NamedTuple):
@@ -74,16 +67,16 @@ def parse_labels(
         check_known([x for x in named if x not in written], labels, role, "perturbations")
     parser = _Parser(labels, variables, control, stated)
     readings = [parser.label(label) for label in labels]
-    if control is None and _CONTROL not in readings:
+    if control is None and CONTROL not in readings:
         _ask_for_controls(dict(zip(labels, readings, strict=True)), stated, parser)
     if parser.unclear:
         raise readings_question(parser.unclear)
-    readings = _like_their_singles(readings)
-    first: dict[_Reading | None, str] = {}
+    readings = like_their_singles(readings)
+    first: dict[Reading | None, str] = {}
     for at in sorted(range(len(labels)), key=lambda at: (labels[at] in stated, labels[at])):
         label, reading = labels[at], readings[at]  # two drugs on the same targets stay apart
         if first.setdefault(reading, label) != label and label in stated and len(reading or ()) > 1:
-            readings[at] = frozenset(_Done(done.target, label) for done in reading or ())
+            readings[at] = frozenset(Perturbation(done.target, label) for done in reading or ())
     terms = parser.terms({done for reading in readings for done in reading or ()})
     return Parsed(
         [None if x is None else tuple(sorted(map(terms.__getitem__, x))) for x in readings],
@@ -116,7 +109,7 @@ class _Parser:
         #: The condition that the named controls are in, such as 0h, which is no perturbation.
         common = set.intersection(*(set(words_of(" ".join(parts_of(x)))) for x in control or [""]))
         self._baseline = {
-            x for x in common if PERHAPS_CONTROL.fullmatch(x) or not _SYMBOL.fullmatch(x)
+            x for x in common if PERHAPS_CONTROL.fullmatch(x) or not SYMBOL.fullmatch(x)
         }
         #: Words that go with several genes: a dose, a time, a drug or a library's name.
         genes: dict[str, set[str]] = defaultdict(set)
@@ -125,13 +118,13 @@ class _Parser:
             for word in words if len(words) > 1 else ():
                 genes[word].update(stems(x)[-1][0].casefold() for x in words if x != word)
         several = [x for x, own in genes.items() if len(own & self._folded.keys()) > 1]
-        self._shared = {x for x in several if not _SYMBOL.fullmatch(x)}
+        self._shared = {x for x in several if not SYMBOL.fullmatch(x)}
         #: The ways to read each ambiguous label, the likeliest first.
         self.unclear: dict[str, list[str]] = {}
-        self._read: dict[str, _Reading] = {}
-        self._spellings: dict[_Done, set[str]] = defaultdict(set)
+        self._read: dict[str, Reading] = {}
+        self._spellings: dict[Perturbation, set[str]] = defaultdict(set)
 
-    def label(self, label: str) -> _Reading | None:
+    def label(self, label: str) -> Reading | None:
         """What a whole label says, or None if it says that the target is not known."""
         parts = parts_of(label)
         if label in self._stated or label in (self._control or ()):
@@ -144,7 +137,7 @@ class _Parser:
             return self._part(label)
         # Beside a target, any usual word for a control fills the place of a second guide.
         real = [x for x in parts if not self._is_filler(x)]
-        return _CONTROL.union(*map(self._part, real or parts))
+        return CONTROL.union(*map(self._part, real or parts))
 
     def may_be_control(self, label: str) -> bool:
         """Whether a label that is no usual one for controls often stands for them."""
@@ -153,7 +146,7 @@ class _Parser:
         usual = is_control_label(label) or any(map(PERHAPS_CONTROL.fullmatch, found))
         return usual and not any(map(self._variable, found))
 
-    def terms(self, found: Iterable[_Done]) -> dict[_Done, Term]:
+    def terms(self, found: Iterable[Perturbation]) -> dict[Perturbation, Term]:
         """Name each perturbation: by its target, unless that had several treatments."""
         by_target = defaultdict(list)
         for done in found:
@@ -167,32 +160,39 @@ class _Parser:
                 terms[done] = Term(target, done.direction, called)
         return terms
 
+    def _is_named(self, text: str) -> bool:
+        return text in self._exact or text in self._stated or text in (self._control or ())
+
     def _is_filler(self, part: str) -> bool:
         if self._control is None:  # it is read as a control anyway
             return False
         usual = is_control_label(part) or part in self._baseline
         return usual and part not in self._exact and part not in self._stated
 
-    def _part(self, text: str) -> _Reading:
+    def _part(self, text: str) -> Reading:
         if text not in self._read:
             self._read[text] = reading = self._joined(text)
             for done in reading if len(reading) == 1 else ():
                 self._spellings[done].add([x for x, shown in stems(text) if not shown][-1])
         return self._read[text]
 
-    def _joined(self, text: str) -> _Reading:
+    def _joined(self, text: str) -> Reading:
         """One target or several, among words that say how they were perturbed."""
         if (one := self._one(text)) is not None:
+            own = text.split("_")  # g1_g2 may be a guide of g1, or a pair
+            if len(own) == 2 and all(x in self._exact for x in own) and not self._is_named(text):
+                self.unclear[text] = ["+".join(own), own[0]]
             return one
         stem, shown = stems(text)[-1]
-        (done, rest), *others = sorted(self._readings(text, WORD), key=_written)
-        rest = _telling(rest, text)
+        unguided = [x for x, how in stems(text) if not how][-1]
+        (done, rest), *others = sorted(self._readings(unguided, WORD), key=as_option)
+        rest = other_words(rest, text)
         shown = shown or next(filter(None, map(treatment_named, words_of(text))), "")
         shared = [x for x in rest if x in self._shared]
         whole = {self._unnumbered(stem)}
         if {x.target for x in done} <= whole:  # no target that is known
             pairs = [x for x in self._readings(stem, _HYPHENATED) if x[0] and not x[1]]
-            ways = sorted({_written(x) for x in pairs} - whole)
+            ways = sorted({as_option(x) for x in pairs} - whole)
             if (match := NUMBERED.fullmatch(self._unnumbered(stem))) and match[1] in self._exact:
                 ways = [match[1]]
             if ways:
@@ -203,67 +203,73 @@ class _Parser:
                 and self._control is None
                 and any(map(is_control_label, words_of(text)))
             ):
-                return _CONTROL
+                return CONTROL
             if 0 < len(shared) < len(rest):
                 stem = "_".join(x for x in rest if x not in shared)
                 shown = " ".join([shown, *shared]).strip()
-            return frozenset([_Done(self._unnumbered(stem), shown)])
+            return frozenset([Perturbation(self._unnumbered(stem), shown)])
         done = frozenset(
-            _Done(x.target, x.treatment or shown * (x.target in self._exact)) for x in done
+            Perturbation(x.target, x.treatment or shown * (x.target in self._exact)) for x in done
         )
-        symbols = [x for x in rest if _SYMBOL.fullmatch(x)]
-        # A word with a digit that is no symbol is an allele, a plasmid or a dose.
-        if symbols or any(x not in shared and not re.search(r"\d", x) for x in rest):
-            with_symbols = done.union(_Done(x, shown) for x in symbols)
+        symbols = [x for x in rest if SYMBOL.fullmatch(x)]
+        if any(x not in shared and not _DETAIL.fullmatch(x) and f"({x})" not in text for x in rest):
+            ends = tuple(x.target.casefold() for x in done)
+            if "_" not in stem or not (
+                stem.lower().startswith(ends) or stem.lower().endswith(ends)
+            ):
+                return frozenset([Perturbation(self._unnumbered(stem), shown)])  # as in "high fat"
+            with_symbols = done.union(Perturbation(x, shown) for x in symbols)
             others = [(with_symbols, ()), (done, ()), *others]
         elif others:
             others = [(done, ()), *others]
         elif (match := NUMBERED.fullmatch(stem)) and match[1] in self._exact:
             others = [(done, ())]  # a guide of it, or another gene of its family
         if others:
-            self.unclear[text] = [*dict.fromkeys(map(_written, others)), text]
-        return frozenset(_Done(x.target, " ".join([x.treatment, *rest]).strip()) for x in done)
+            self.unclear[text] = [*dict.fromkeys(map(as_option, others)), text]
+        return frozenset(
+            Perturbation(x.target, " ".join([x.treatment, *rest]).strip()) for x in done
+        )
 
-    def _readings(self, text: str, word: re.Pattern[str]) -> set[tuple[_Reading, tuple[str, ...]]]:
+    def _readings(self, text: str, word: re.Pattern[str]) -> set[tuple[Reading, tuple[str, ...]]]:
         """Each way to find targets and controls in a label that leaves the fewest words over."""
         words = list(word.finditer(text))
         named = [bool(treatment_named(x[0])) for x in words]
-        best: dict[int, set[tuple[_Reading, tuple[str, ...]]]] = {len(words): {(_CONTROL, ())}}
+        best: dict[int, set[tuple[Reading, tuple[str, ...]]]] = {len(words): {(CONTROL, ())}}
         for start in reversed(range(len(words))):
             ways = {(done, (words[start][0], *rest)) for done, rest in best[start + 1]}
             for stop in range(start, min(start + _LONGEST, len(words))):
                 # Treatments all come before their targets, or all after them.
                 if not named[stop if named[0] else start]:
                     part = text[words[start].start() : words[stop].end()]
-                    one = _CONTROL if self._is_filler(part) else self._one(part, alone=True)
+                    one = CONTROL if self._is_filler(part) else self._one(part, alone=True)
                     ways |= {(one | x, rest) for x, rest in best[stop + 1] if one is not None}
             fewest = min(len(rest) for _, rest in ways)
             best[start] = {way for way in ways if len(way[1]) == fewest}
         return best[0]
 
-    def _one(self, text: str, alone: bool = False) -> _Reading | None:
+    def _one(self, text: str, alone: bool = False) -> Reading | None:
         """A control or a variable, perhaps with a guide's name or a treatment's around it."""
         found = stems(text)
         stem, treatment = found[-1]
         if (match := NUMBERED.fullmatch(stem)) and match[1] in (self._control or ()):
-            return _CONTROL
+            return CONTROL
         for stem, treatment in [*found, (self._unnumbered(found[-1][0]), found[-1][1])]:
             if stem in self._stated:
                 return self._meant(stem, treatment)
             if stem in (self._control or ()) or treatment == "wild type":
-                return _CONTROL
+                return CONTROL
             if CONTROL_WORD.fullmatch(stem) and stem not in self._exact:
-                return _CONTROL if self._control is None else None
+                return CONTROL if self._control is None else None
             if variable := self._variable(stem):
                 if self._control is None and CONTROL_WORD.fullmatch(stem):
                     raise InputError(
                         f"The label {name(stem)} is usual for controls, but is also a variable. "
                         "Name the controls' label with --control (in Python, Study's control=)."
                     )
-                return frozenset([_Done(variable, treatment)])
-        return frozenset([_Done(stem, treatment)]) if alone and stem in self._alone else None
+                return frozenset([Perturbation(variable, treatment)])
+        return frozenset([Perturbation(stem, treatment)]) if alone and stem in self._alone else None
 
-    def _meant(self, label: str, treatment: str) -> _Reading:
+    def _meant(self, label: str, treatment: str) -> Reading:
         """What the user says a label stands for: a variable, several, the controls or none."""
         found = set()
         for value in self._stated[label]:
@@ -271,14 +277,14 @@ class _Parser:
                 if text in self._exact or not is_control_label(text):
                     known = ((self._variable(stem), how) for stem, how in stems(text))
                     own = (text, "") if text == label else stems(text)[-1]
-                    found.add(_Done(*next((way for way in known if way[0]), own)))
+                    found.add(Perturbation(*next((way for way in known if way[0]), own)))
         if len(found) != 1:
-            return frozenset(_Done(target, how or treatment) for target, how in found)
+            return frozenset(Perturbation(target, how or treatment) for target, how in found)
         (target, how), (stem, shown) = found.pop(), stems(label)[-1]
         # Labels that differ in a last number alone are guides; any other word is a treatment.
         rest = re.sub(r"[-_.# ]*\d*$", "", re.sub(re.escape(target), "", stem, flags=re.I))
         rest = "" if self._variable(stem) == target else rest.strip("-_. ")
-        return frozenset([_Done(target, f"{how or treatment or shown} {rest}".strip())])
+        return frozenset([Perturbation(target, f"{how or treatment or shown} {rest}".strip())])
 
     def _variable(self, text: str) -> str:
         """The variable of this name, or ''."""
@@ -304,34 +310,8 @@ class _Parser:
         )
 
 
-def _telling(words: Sequence[str], text: str) -> tuple[str, ...]:
-    """Without the words for guides and treatments. The number in dox_10 is a dose, and stays."""
-    kept: list[str] = []
-    for word in words:
-        dose = kept and not _SYMBOL.fullmatch(kept[-1]) and word.isdigit()
-        if (dose and re.search(f"{re.escape(kept[-1])}.{word}", text)) or not (
-            GUIDE_WORD.fullmatch(word) or treatment_named(word)
-        ):
-            kept.append(word)
-    return tuple(kept)
-
-
-def _written(way: tuple[_Reading, tuple[str, ...]]) -> str:
-    """A reading, as --label takes it."""
-    return "+".join(sorted(f"{x}_{how}" if direction_of(how) else x for x, how in way[0]))
-
-
-def _like_their_singles(readings: list[_Reading | None]) -> list[_Reading | None]:
-    """Where a combination does not say how a target was perturbed, it was as on its own."""
-    singles = defaultdict(set)
-    for done in (x for reading in readings if reading and len(reading) == 1 for x in reading):
-        singles[_Done(done.target)].add(done)
-    only = {bare: done for bare, (done, *more) in singles.items() if done.direction and not more}
-    return [reading and frozenset(only.get(x, x) for x in reading) for reading in readings]
-
-
 def _ask_for_controls(
-    readings: Mapping[str, _Reading | None], stated: Mapping[str, Sequence[str]], parser: _Parser
+    readings: Mapping[str, Reading | None], stated: Mapping[str, Sequence[str]], parser: _Parser
 ) -> None:
     """Where no label is a usual one for controls, ask about those that may be."""
     perhaps = cache(parser.may_be_control)
