@@ -10,9 +10,9 @@ from pathlib import Path
 SECTIONS = [
     *("exactness", "answers", "loop", "validation", "studies"),  # docs/validation.md
     *("responses", "replay", "assumptions"),  # docs/validation.md
-    *("factors", "noise", "factor_studies"),  # docs/hidden-factors.md
+    *("factors", "noise", "factor_studies", "wide"),  # docs/hidden-factors.md
     *("screens", "averaging", "counting", "effects", "design"),  # docs/benchmarks.md
-    *("learning", "reading"),  # docs/benchmarks.md
+    *("sampler", "learning", "reading"),  # docs/benchmarks.md
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mecplan.averaging.components import Component, components_of, redraw_member
-from mecplan.averaging.factor_modes import Mode, climb, principal_components
+from mecplan.averaging.factor_modes import Mode, find_mode, principal_components
 from mecplan.averaging.factors import FactorModel, Parameters
 from mecplan.base.arrays import Ints
 from mecplan.base.workers import Runner
+from mecplan.scoring.candidates import Candidates, candidate_steps
 from mecplan.scoring.dag import list_class, new_dag
 from mecplan.scoring.jumps import MAX_JUMPING, Jumps
 from mecplan.scoring.moves import TABLE, take_steps
@@ -61,8 +62,9 @@ class Schedule:
         chains = 8 if width <= 300 else 4
         usual = min(max(40_000 // width, 1_000), 8_000) if width <= 300 else 400
         steps = ceil(_SWEEPS * width**0.5 / usual)
-        steps = min(steps, _WIDE_WORK // width)
+        steps = ceil(min(steps, _WIDE_WORK // width) / (1 + candidate_steps(width) / 3))
         passes = min(40 if (draws or usual) >= usual else 15, 20_000 // width)
+        passes = min(passes, max(40_000_000 // width**2, 2))
         return cls(chains, max(2, ceil((draws or usual) / chains)), steps, passes)
 
 
@@ -70,6 +72,7 @@ class Target(NamedTuple):
     """What the chains sample: a score and, if there are hidden factors, their model and mode."""
 
     score: Score
+    candidates: Candidates
     model: FactorModel | None = None
     mode: Mode | None = None
 
@@ -139,14 +142,14 @@ def _advance(
 
 def _search(target: Target, seed: int, chain: int, passes: int) -> Chain:
     """Half of the searches with factors start afresh, so that other modes can be found."""
-    score, model, mode = target
+    score, _, model, mode = target
     if model is None or mode is None:
         search = OrderSearch(score, seed, 3, chain)
         search.run(passes)
         return _run_chain(target, search.arrows(), None, 1, 0, (seed, 3, chain))
     start = principal_components(model, mode.factors) if chain % 2 else mode.state
-    mode = climb(model, start, passes, seed, 3, chain)
-    draw = _Sampler(score, (seed, 3, chain)).draw(score, mode.state.arrows, 0)
+    mode = find_mode(model, start, passes, seed, 3, chain)
+    draw = _Sampler(target, (seed, 3, chain)).draw(score, mode.state.arrows, 0)
     return Chain([draw._replace(score=mode.total)], [], mode.state)
 
 
@@ -159,8 +162,8 @@ def _run_chain(
     seed: tuple[int, ...],
 ) -> Chain:
     """With hidden factors, draw by turns the factors, the graph and the weights (Gibbs)."""
-    score, model, _ = target
-    sampler, rng, found, weights = _Sampler(score, seed), np.random.default_rng(seed), [], []
+    score, _, model, _ = target
+    sampler, rng, found, weights = _Sampler(target, seed), np.random.default_rng(seed), [], []
     if model is None or state is None:
         jumps = Jumps(score) if steps and len(score.source) <= MAX_JUMPING else None
         proposals = jumps.propose(draws, rng) if jumps else np.zeros((draws, 0), np.int64)
@@ -170,11 +173,12 @@ def _run_chain(
             found.append(sampler.draw(score, arrows, steps))
             arrows = found[-1].arrows
         return Chain(found, [], None)
-    period = ceil(model.rows.values.size / _CELLS_A_DRAW)
+    period, given = ceil(model.rows.values.size / _CELLS_A_DRAW), None
     for turn in range(draws):
         if not turn % period:
             imputed = model.impute(state, rng)
-            given = given_factors(score, imputed.products)
+            given = given_factors(score, imputed.products, spent=given)
+        assert given is not None
         draw = sampler.draw(given, state.arrows, steps)
         state = model.fit(score, imputed, draw.arrows, rng)
         found.append(draw._replace(score=draw.score + imputed.entropy))
@@ -185,7 +189,8 @@ def _run_chain(
 class _Sampler:
     """One chain's buffers and random numbers."""
 
-    def __init__(self, score: Score, seed: tuple[int, ...]) -> None:
+    def __init__(self, target: Target, seed: tuple[int, ...]) -> None:
+        score, self._candidates = target.score, target.candidates
         self.rng, self._stream = Random(str(seed)), new_stream(*seed)
         self._dag, self._scratch, self._table = new_dag(score), new_scratch(score), np.zeros(TABLE)
         self._rows = np.zeros((int(score.most.sum()), 3), np.int64)
@@ -195,7 +200,9 @@ class _Sampler:
     def draw(self, score: Score, arrows: Ints | Arrows, steps: int) -> Draw:
         """Take some steps, and then a uniform member of the class reached."""
         start, dag, (place, first) = np.ascontiguousarray(arrows, np.int64), self._dag, self._spare
-        total = take_steps(score, dag, start, steps, self._stream, self._table, self._scratch)
+        total = take_steps(
+            score, dag, start, steps, self._candidates, self._stream, self._table, self._scratch
+        )
         listed = self._rows[: list_class(dag, score.source, place, first, self._rows)]
         causes, effects, undirected = listed.T
         codes = np.where(

@@ -10,9 +10,9 @@ import numpy as np
 from mecplan.averaging.factor_modes import (
     Mode,
     broadest,
-    climb,
     comparable_score,
     factor_analysis,
+    find_mode,
     principal_components,
 )
 from mecplan.averaging.factors import FactorModel, Parameters
@@ -39,9 +39,16 @@ _BIC_SHARE, _LEAST_COST = 0.6, 1.3
 _MARGIN, _FIRST_MARGIN = 5.0, 10.0
 #: A cluster is dense if each node has this many neighbours in it; and it is small up to this size.
 _DENSE, _SMALL = 4, 30
+#: Nodes are tried as hubs from this leverage on; targets, whose own rows weaken it, from less.
+_HUB_LEVERAGE, _TARGET_LEVERAGE = 0.5, 1 / 3
 #: A node may be a factor itself, if the score then falls by less than this and a tenth for each
 #: node, which is about how far two searches differ.
 _HUB_LOSS = 4.0
+#: The share of the draws with the factors, if they lose at BIC's full penalty, and if measured hubs
+#: fit as well. Most go to the simpler model, and enough to the other for intervals to span both.
+_UNSURE_SHARE, _HUB_SHARE = 1 / 4, 1 / 8
+#: The significance level, over all experiments, at which one has moved the factors.
+_MOVED_LEVEL = 0.01
 #: Factors that lead by less than this must also beat longer searches for a graph without them.
 _CLOSE = 200.0
 #: In a wide table, the factors are counted on this many nodes, with searches of this length.
@@ -51,11 +58,14 @@ _NARROW, _DESCENTS = 50, 3
 
 
 class Choice(NamedTuple):
-    """The models that share the draws equally. None is the model without factors."""
+    """One model, or two that share the draws. None is the model without factors."""
 
-    models: tuple[Mode | None, ...]
+    models: tuple[Mode | None, ...] = (None,)
+    shares: tuple[float, ...] = (1.0,)
     #: The nodes that take the place of factors in the second model.
     hubs: tuple[int, ...] = ()
+    #: Whether factors fitted best, but the experiments showed that they are no hidden causes.
+    refuted: bool = False
 
 
 def choose_model(
@@ -71,22 +81,35 @@ def choose_model(
     if hidden == "auto":
         most = min(most, scatter.width // 4)
     if not hidden or not most:
-        return None, Choice((None,))
+        return None, Choice()
     passes = max(passes // 3, 1)
     if hidden == "auto" and scatter.width > 3 * _SAMPLED // 2:
         part = scatter.select(np.linspace(0, scatter.width - 1, _SAMPLED).astype(int).tolist())
         sampled = FactorModel(part, score_of(part, Knowledge(None, {}, "data")))
         mode, sure = _best_mode(sampled, hidden, most, _SAMPLED_PASSES, seed)
         if mode is None:
-            return None, Choice((None,))
+            return None, Choice()
         model = FactorModel(scatter, score)
-        mode = climb(model, principal_components(model, mode.factors), passes, seed, 6)
+        mode = find_mode(model, principal_components(model, mode.factors), passes, seed, 6)
     else:
         model = FactorModel(scatter, score)
         mode, sure = _best_mode(model, hidden, most, passes, seed)
     if mode is None:
-        return None, Choice((None,))
-    return model, _with_hubs(model, mode, passes, seed) if sure else Choice((mode, None))
+        return None, Choice()
+    automatic = hidden == "auto"
+    if automatic and _moved_by_experiments(model, mode.state):
+        return None, Choice(refuted=True)
+    hubs = _hubs(model, mode, passes, seed) if sure or model.targets else ()
+    # A copy of a target is free to take up whatever the linear model misses in its experiment.
+    if automatic and set(hubs).intersection(model.targets):
+        return None, Choice(refuted=True)
+    if not sure:
+        return model, Choice((mode, None), (_UNSURE_SHARE, 1 - _UNSURE_SHARE))
+    if not hubs:
+        return model, Choice((mode,))
+    share = _HUB_SHARE if automatic else 0.5
+    models = mode, _without_hubs(model, mode.state, hubs, passes, seed)
+    return model, Choice(models, (share, 1 - share), hubs)
 
 
 def _best_mode(
@@ -100,7 +123,7 @@ def _best_mode(
     nets, turns = {0: search.total}, itertools.count()
 
     def attempt(start: Parameters) -> None:
-        mode = climb(model, start, passes, seed, 6, next(turns))
+        mode = find_mode(model, start, passes, seed, 6, next(turns))
         net = mode.total - _cost_of_loadings(model, mode, _BIC_SHARE)
         if net > nets.get(mode.factors, -np.inf) + TIE:
             modes[mode.factors], nets[mode.factors] = mode, net
@@ -159,23 +182,44 @@ def _cost_of_loadings(model: FactorModel, mode: Mode, bic_share: float) -> float
     return _FIRST_MARGIN + count * _MARGIN + min(map(cost, range(least, width + 1)))
 
 
-def _with_hubs(model: FactorModel, mode: Mode, passes: int, seed: int) -> Choice:
+def _moved_by_experiments(model: FactorModel, state: Parameters) -> bool:
+    """Hotelling's test for each experiment. A factor that responds to a target is no root cause."""
+    from scipy.special import fdtrc
+
+    rows, count = model.rows, state.loadings.shape[1]
+    tested, freedom = model.aimed[rows.groups[rows.first_mean :]].any(axis=1), rows.contrasts.sum()
+    if not tested.any() or freedom <= count:
+        return False
+    within, means = np.split(model.scores(state), [rows.first_mean])
+    precision = np.linalg.pinv(within.T @ within, hermitian=True)
+    largest = (means[tested] @ precision * means[tested]).sum(axis=1).max()
+    left = freedom - count + 1
+    return bool(fdtrc(count, left, largest * left / count) * tested.sum() < _MOVED_LEVEL)
+
+
+def _hubs(model: FactorModel, mode: Mode, passes: int, seed: int) -> tuple[int, ...]:
     """A factor that a node measures without error cannot be told from that node as a hub."""
     state, leverage, hubs = mode.state, _leverage(mode.state), []
-    for node in np.argsort(-leverage)[: min(mode.factors, (leverage > 0.5).sum())].tolist():
+    least = np.where(np.isin(range(model.width), model.targets), _TARGET_LEVERAGE, _HUB_LEVERAGE)
+    suspects = [node for node in np.argsort(-leverage).tolist() if leverage[node] > least[node]]
+    for node in suspects[: mode.factors]:
         precisions = state.precisions.copy()  # EM keeps a node's own noise near zero, once it is
         precisions[node] = max(precisions[node], 1e4 / (state.loadings[node] ** 2).sum())
-        pinned = climb(model, state._replace(precisions=precisions), passes, seed, 8)
+        pinned = find_mode(model, state._replace(precisions=precisions), passes, seed, 8)
         loss = mode.total - pinned.total
         if loss < _HUB_LOSS + model.width / 10 and _leverage(pinned.state)[node] > 0.99:
             hubs.append(node)
-    if not hubs:
-        return Choice((mode,))
-    if len(hubs) == mode.factors:
-        return Choice((mode, None), tuple(hubs))
-    others = np.linalg.svd(state.loadings[hubs])[2][len(hubs) :].T
-    rival = climb(model, state._replace(loadings=state.loadings @ others), passes, seed, 7)
-    return Choice((mode, rival), tuple(hubs))
+    return tuple(hubs)
+
+
+def _without_hubs(
+    model: FactorModel, state: Parameters, hubs: tuple[int, ...], passes: int, seed: int
+) -> Mode | None:
+    """The mode in which these nodes take the place of as many factors."""
+    if len(hubs) == state.loadings.shape[1]:
+        return None
+    others = np.linalg.svd(state.loadings[list(hubs)])[2][len(hubs) :].T
+    return find_mode(model, state._replace(loadings=state.loadings @ others), passes, seed, 7)
 
 
 def _leverage(state: Parameters) -> Floats:

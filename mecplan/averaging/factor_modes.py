@@ -36,14 +36,15 @@ def comparable_score(model: FactorModel, count: int) -> Score:
     return with_freedom(model.score, freedom)._replace(most=model.sampling_score(count).most)
 
 
-def climb(model: FactorModel, start: Parameters, passes: int, *seed: int) -> Mode:
-    """Climb from these factors, with about `passes` passes of a new order search."""
+def find_mode(model: FactorModel, start: Parameters, passes: int, *seed: int) -> Mode:
+    """Start from these factors, with about `passes` passes of a new order search."""
     score, imputed = comparable_score(model, start.loadings.shape[1]), model.impute(start)
-    search = OrderSearch(given_factors(score, imputed.products), *seed)
+    given = given_factors(score, imputed.products)
+    search = OrderSearch(given, *seed)
     for turn in range(_ROUNDS):
         search.run((passes + turn) // _ROUNDS)
         imputed = maximise(model, score, imputed, search.sorted_arrows(), _EM_STEPS)[1]
-        search.rescore(given_factors(score, imputed.products))
+        search.rescore(given_factors(score, imputed.products, spent=given))
     state = model.fit(score, imputed, search.sorted_arrows())
     return Mode(state, imputed, search.total + imputed.entropy)
 

@@ -50,15 +50,15 @@ class FactorModel:
 
     def __init__(self, scatter: Scatter, score: Score) -> None:
         self.score, self.width, self.rows = score, scatter.width, compress(scatter)
-        self._targets, self._share = scatter.targets, scatter.share
-        self._aimed = scatter.aimed[:, scatter.targets].astype(float)
+        self.targets, self._share = scatter.targets, scatter.share
+        self.aimed = scatter.aimed[:, scatter.targets].astype(float)
         self._shrinkage = scatter.shrinkage
-        self._has_mean = np.isin(range(len(self._aimed)), self.rows.groups[self.rows.first_mean :])
-        self._own = [np.flatnonzero(scatter.aimed[self.rows.groups, t]) for t in self._targets]
+        self._has_mean = np.isin(range(len(self.aimed)), self.rows.groups[self.rows.first_mean :])
+        self._own = [np.flatnonzero(scatter.aimed[self.rows.groups, t]) for t in self.targets]
         # The covariates' part in matrix 0, and in each target's first and second.
         common = scatter.adjusted()
         fits = [(common.slopes, common.inverse)]
-        for target in self._targets:
+        for target in self.targets:
             rest = scatter.adjusted(target)
             fits += [(rest.slopes, rest.inverse), scatter.own_slopes(target)]
         self._slopes, self._inverses = (np.array(part) for part in zip(*fits, strict=True))
@@ -100,15 +100,15 @@ class FactorModel:
         if rng:
             spread = _wishart(rows.omitted, count, rng) * self._shrinkage[:, None, None]
             extra = np.array([roots.transpose(0, 2, 1) @ spread @ roots, 0 * roots])
-            surprise = (rows.weights @ normal**2).sum() + np.einsum("gii", spread).sum()
-            surprise -= count * counts.sum()
+            quadratic = (rows.weights @ normal**2).sum() + np.einsum("gii", spread).sum()
+            quadratic -= count * counts.sum()
         else:
-            surprise = 0.0
+            quadratic = 0.0
             extra = counts[:, :, None, None] * (roots.transpose(0, 2, 1) @ roots)
         across, within = self._products(factors, extra)
         ridge = 1e-10 * np.trace(within[0]) * np.eye(count)
         whitening = np.linalg.inv(np.linalg.cholesky(within + ridge))
-        entropy = self._share * (counts.sum(axis=0) @ _log_determinant(roots) + surprise / 2)
+        entropy = self._share * (counts.sum(axis=0) @ _log_determinant(roots) + quadratic / 2)
         freedom = self.score.freedom[0]
         entropy += freedom * _log_determinant(whitening[0] * freedom**0.5)
         return Imputed(whitening @ across, whitening, float(entropy))
@@ -135,6 +135,12 @@ class FactorModel:
         known = given.freedom[source] >= np.bincount(effects, minlength=self.width) + 3
         return Parameters(arrows, found.weights, loadings, known / variances)
 
+    def scores(self, state: Parameters) -> Floats:
+        """The factors' expected values in each of the `rows`."""
+        evidence, roots = self._evidence(state)
+        covariances = roots.transpose(0, 2, 1) @ roots
+        return np.asarray(np.einsum("rij,rj->ri", covariances[self.rows.groups], evidence))
+
     def projection(self, state: Parameters, columns: Floats) -> Floats:
         """What turns a row of `values` into its nodes' residuals times `columns`."""
         (causes, effects), weights = state.arrows.T, state.weights[1, :, None]
@@ -152,13 +158,13 @@ class FactorModel:
         weighted, values = state.loadings * state.precisions[:, None], self.rows.values
         evidence = values @ self.projection(state, weighted)
         precision = (np.eye(weighted.shape[1]) + state.loadings.T @ weighted)[None]
-        if self._targets:
-            columns = (np.arange(self.width)[:, None] == self._targets).astype(float)
+        if self.targets:
+            columns = (np.arange(self.width)[:, None] == self.targets).astype(float)
             residuals = self.projection(state, columns).T
-            for target, own, residual in zip(self._targets, self._own, residuals, strict=True):
+            for target, own, residual in zip(self.targets, self._own, residuals, strict=True):
                 evidence[own] -= np.outer(values[own] @ residual, weighted[target])
-        lost = state.loadings[self._targets, :, None] * weighted[self._targets, None, :]
-        precision = precision - np.tensordot(self._aimed, lost, 1)
+        lost = state.loadings[self.targets, :, None] * weighted[self.targets, None, :]
+        precision = precision - np.tensordot(self.aimed, lost, 1)
         return evidence, np.linalg.inv(np.linalg.cholesky(precision))
 
     def _products(self, factors: Floats, extra: Floats) -> tuple[Floats, Floats]:
@@ -171,8 +177,8 @@ class FactorModel:
             both = np.array([weighted[own], weighted[own] * (own < rows.first_mean)[:, None]])
             across[2 * at + 1 : 2 * at + 3] = both.transpose(0, 2, 1) @ rows.values[own]
             within[2 * at + 1 : 2 * at + 3] = both.transpose(0, 2, 1) @ factors[own]
-        within[1::2] = within[0] - within[1::2] - np.tensordot(self._aimed.T, extra.sum(axis=0), 1)
-        within[2::2] += np.tensordot(self._aimed.T, extra[0], 1)
+        within[1::2] = within[0] - within[1::2] - np.tensordot(self.aimed.T, extra.sum(axis=0), 1)
+        within[2::2] += np.tensordot(self.aimed.T, extra[0], 1)
         across[1::2] = across[0] - across[1::2]
         fixed = across[:, :, self.width :]
         within -= fixed @ self._inverses @ fixed.transpose(0, 2, 1)

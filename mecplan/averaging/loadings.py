@@ -81,6 +81,11 @@ def summarise(
 def describe(factors: Factors, choice: Choice, labels: Sequence[Hashable]) -> list[str]:
     """The factors in words, with what to do about them."""
     count = len(factors.explained)
+    if choice.refuted:
+        return [
+            "Many genes vary together, but in step with the experiments, so that counts as a "
+            "response and not as a hidden factor. If it is a batch, name it (--covariates)."
+        ]
     if not count:
         return []
     parts = [
@@ -102,13 +107,14 @@ def describe(factors: Factors, choice: Choice, labels: Sequence[Hashable]) -> li
     if choice.hubs:
         hubs = names(labels[node] for node in choice.hubs)
         notes.append(
-            f"The data cannot tell a hidden factor from {hubs} acting on many genes. Half of the "
-            "graphs take each view, and the intervals span both. Perturbing it would tell."
+            f"The data cannot tell a hidden factor from {hubs} acting on many genes. "
+            f"{share(choice.shares[0])} of the graphs have that factor, and the intervals span "
+            "both views. A perturbation would tell."
         )
     elif len(choice.models) > 1:
         notes.append(
-            "Arrows alone fit nearly as well as hidden factors. Half of the graphs have no "
-            "factors, and the intervals span both views."
+            f"Arrows alone fit about as well, so only {share(choice.shares[0])} of the graphs have "
+            "hidden factors. The intervals span both views."
         )
     return notes
 

@@ -21,7 +21,8 @@ from mecplan.base.errors import InputError
 from mecplan.base.progress import tracked
 from mecplan.base.workers import open_workers
 from mecplan.graphs.prior import Knowledge
-from mecplan.scoring.score import Score
+from mecplan.scoring.candidates import candidates_of
+from mecplan.scoring.score import Score, given_factors
 from mecplan.tables.pooled import Pooled
 
 
@@ -35,24 +36,28 @@ def sample_models(
     scale: Floats,
     seed: int,
 ) -> tuple[Fitted, Run]:
-    """The draws, and the first model's run. `starts` are for the model without factors.
+    """The draws, and the main model's run. `starts` are for the model without factors.
 
     With two models, each reported chain takes its draws from one chain of each, shuffled together
     in their order. The diagnostics then test the sampling, and not the gap between the models.
     """
-    schedule, runs = replace(schedule, draws=ceil(schedule.draws / len(choice.models))), []
-    for mode in choice.models:
-        target = Target(score)
+    lengths, runs = [ceil(schedule.draws * share) for share in choice.shares], []
+    for mode, length in zip(choice.models, lengths, strict=True):
         if model and mode:
-            target = Target(model.sampling_score(mode.factors), model, mode)
+            candidates = candidates_of(given_factors(score, mode.imputed.products, copy=False))
+            target = Target(model.sampling_score(mode.factors), candidates, model, mode)
+        else:
+            target = Target(score, candidates_of(score))
         with open_workers(target, settings.n_jobs, settings.scheduler, threads=True) as workers:
-            runs.append(run_chains(workers, [] if mode else starts, schedule, seed))
+            runs.append(
+                run_chains(workers, [] if mode else starts, replace(schedule, draws=length), seed)
+            )
     chains: list[list[Draw]] = []
     rng, weights, counts = np.random.default_rng([seed, 4]), [], []
     for parts in zip(*(run.chains for run in runs), strict=True):
-        turns = np.zeros(schedule.draws, np.int64)
+        turns = np.arange(len(parts)).repeat(lengths)
         if len(parts) > 1:
-            turns = rng.permutation(np.arange(len(parts)).repeat(schedule.draws))
+            turns = rng.permutation(turns)
         chains.append(chain := [])
         taken = [0] * len(parts)
         for turn in turns.tolist():
@@ -67,7 +72,7 @@ def sample_models(
             )
     expected, drawn = np.concatenate(weights, axis=1)
     draws = Draws.of(chains, len(scale), scored=model is None)
-    run = runs[0]._replace(independent=min(run.independent for run in runs))
+    run = runs[np.argmax(lengths)]._replace(independent=min(run.independent for run in runs))
     return Fitted(draws, expected, drawn, scale, np.array(counts, np.int64)), run
 
 

@@ -67,11 +67,10 @@ def describe_random_effects(random_effects: RandomEffects) -> list[str]:
     """What was allowed for, if it was much."""
     notes = []
     if (typical := float(np.median(random_effects.variances)) ** 0.5) > _MAX_SHIFT / 2:
-        size = f"{'at least' if typical > 0.99 * _MAX_SHIFT else 'about'} {typical:.2g}"
-        notes.append(f"Off-target shifts of {size} sd were treated as noise.")
+        notes.append(f"Off-target shifts of about {typical:.2g} sd were treated as noise.")
     if random_effects.overdispersion > 0.1 / _LEAST_ROWS:
         notes.append(
-            "The conditions differ by more than one linear model explains, so each counts as at "
-            f"most {1 / random_effects.overdispersion:,.0f} rows."
+            "The variables' spread differs between conditions. To allow for that, no condition "
+            f"weighs more than {1 / random_effects.overdispersion:,.0f} samples in the graph."
         )
     return notes

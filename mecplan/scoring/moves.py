@@ -5,6 +5,7 @@ from math import exp, log, log1p
 import numpy as np
 
 from mecplan.base.arrays import Floats, Ints
+from mecplan.scoring.candidates import Candidates
 from mecplan.scoring.compiling import kernel, part
 from mecplan.scoring.dag import Dag, link, load, mark_descendants, unlink
 from mecplan.scoring.random_numbers import NEGLIGIBLE, Stream, below, pick, pick_by_logs, uniform
@@ -87,6 +88,35 @@ def redraw(score: Score, dag: Dag, node: int, stamp: int, stream: Stream, scratc
         unlink(dag, gone, node)
     if new != node:
         link(dag, new, node)
+
+
+@part
+def redraw_among(
+    score: Score, dag: Dag, node: int, stamp: int, near: Ints, stream: Stream, scratch: Scratch
+) -> None:
+    """`redraw` with only the `near` nodes to take away or add, which is quick in a wide table."""
+    old, trial, logs = dag.sizes[node], dag.parents[-1], scratch.partials
+    slot, count = below(stream, old + 1), len(near)
+    gone, size = (dag.parents[node, slot], old - 1) if slot < old else (-1, old)
+    if size >= score.most[node]:
+        return
+    if slot < old and (position_of(near, count, gone) < 0 or score.rules[node, gone] != FREE):
+        return
+    for i in range(size):
+        trial[i] = dag.parents[node, i + (i >= slot)]
+    for at in range(count):
+        other, logs[at] = near[at], -np.inf
+        if dag.marks[other] != stamp and position_of(trial, size, other) < 0:
+            trial[size] = other
+            if score.rules[node, other] == FREE:
+                logs[at] = local_score(score, node, trial, size + 1, scratch.factor)
+    logs[count] = local_score(score, node, trial, size, scratch.factor)
+    logs[count] += log((size + 2) / (size + 1))
+    new = pick_by_logs(stream, logs, count + 1)
+    if slot < old:
+        unlink(dag, gone, node)
+    if new < count:
+        link(dag, near[new], node)
 
 
 @part
@@ -197,17 +227,21 @@ def take_steps(
     dag: Dag,
     arrows: Ints,
     steps: int,
+    candidates: Candidates,
     stream: Stream,
     table: Floats,
     scratch: Scratch,
 ) -> float:
     """Take steps from these arrows, each at a random node, and give the last DAG's score."""
     load(dag, arrows)
-    for _ in range(steps):
+    for step in range(steps * (1 + candidates.steps)):
         node = below(stream, len(dag.sizes))
         stamp = mark_descendants(dag, node)
         for _ in range(2):
-            redraw(score, dag, node, stamp, stream, scratch)
+            if step % (1 + candidates.steps):
+                redraw_among(score, dag, node, stamp, candidates.parents[node], stream, scratch)
+            else:
+                redraw(score, dag, node, stamp, stream, scratch)
         if dag.fanout[node]:
             reverse(score, dag, node, stamp, stream, table, scratch.factor)
     total = 0.0

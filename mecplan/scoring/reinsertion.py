@@ -155,13 +155,13 @@ def reinsert_stale(
     score: Score,
     state: Ordering,
     turn: Ints,
-    kicks: int,
+    displaced: int,
     stream: Stream,
     gains: Floats,
     scratch: Scratch,
 ) -> int:
-    """Throw the last `kicks` nodes of `turn` anywhere; reinsert its stale nodes, and count them."""
-    for at in range(len(turn) - kicks, len(turn)):
+    """Move the last `displaced` nodes of `turn` anywhere; reinsert the stale, and count them."""
+    for at in range(len(turn) - displaced, len(turn)):
         slide(score, state, turn[at], below(stream, len(state.order)), at < 0, gains, scratch)
     moved = 0
     for node in turn:

@@ -24,6 +24,8 @@ FORBIDDEN, FREE, REQUIRED = -1, 0, 1
 MAX_PARENTS = 40
 #: Up to this size, or for one matrix, it is quicker to take the factors out of a copy.
 _SUBTRACTED_CELLS = 300_000
+#: They are taken out of about this many cells at a time, which stay in the processor's cache.
+_BAND_CELLS = 100_000
 
 
 class Score(NamedTuple):
@@ -78,13 +80,23 @@ def with_freedom(score: Score, freedom: Floats) -> Score:
     return score._replace(freedom=freedom, most=most, offsets=_offsets(freedom, score.most.max()))
 
 
-def given_factors(score: Score, factors: Floats, *, copy: bool = True) -> Score:
-    """The score with hidden factors as parents of every node. A `copy` pays if it is much read."""
+def given_factors(
+    score: Score, factors: Floats, *, copy: bool = True, spent: Score | None = None
+) -> Score:
+    """The score with hidden factors as parents of every node.
+
+    A `copy` pays if it is much read. It may overwrite that of an earlier result, which is `spent`.
+    """
     diagonals = np.maximum(score.diagonals - (factors**2).sum(axis=1), 0)
     if not copy or (len(factors) > 1 and score.matrices.size > _SUBTRACTED_CELLS):
         return score._replace(diagonals=diagonals, factors=np.ascontiguousarray(factors))
-    matrices = -factors.transpose(0, 2, 1) @ factors
-    matrices += score.matrices
+    matrices = np.empty_like(score.matrices) if spent is None else spent.matrices
+    rows = _BAND_CELLS // len(score.source)
+    for start in range(0, len(score.source), rows):
+        band = np.s_[:, start : start + rows]
+        np.subtract(
+            score.matrices[band], factors.transpose(0, 2, 1)[band] @ factors, matrices[band]
+        )
     return score._replace(diagonals=diagonals, matrices=matrices)
 
 

@@ -1,4 +1,4 @@
-"""The search over orders: descend, throw a few nodes out of place, and descend again."""
+"""The search over orders: descend, displace a few nodes, and descend again."""
 
 from graphlib import TopologicalSorter
 from heapq import heappop, heappush
@@ -13,7 +13,8 @@ from mecplan.scoring.reinsertion import Ordering, fit_node, reinsert_stale, resc
 from mecplan.scoring.score import REQUIRED, Score, new_scratch
 from mecplan.scoring.selection import TIE
 
-_KICKS = 2
+#: The nodes that are displaced between two descents, as in iterated local search.
+_DISPLACED = 2
 _BATCH = 256  # nodes in one call of a kernel, during which Ctrl-C waits
 
 
@@ -64,23 +65,23 @@ class OrderSearch:
 
     def run(self, passes: int) -> None:
         """Search for about this many reinsertions of each node."""
-        state, spent, kicks = self._state, 0, 0
+        state, spent, displaced = self._state, 0, 0
         width = len(state.order)
-        allowance = passes * width
-        while spent < allowance and width > 1:
+        budget = passes * width
+        while spent < budget and width > 1:
             before, saved = self.total, [part.copy() for part in state[:5]]
-            turn, throw = self._rng.permutation(width), min(kicks, width)
-            while spent < allowance and (throw or state.stale.any()):
+            turn, pending = self._rng.permutation(width), min(displaced, width)
+            while spent < budget and (pending or state.stale.any()):
                 for start in reversed(range(0, width, _BATCH)):
                     nodes = turn[max(0, width - start - _BATCH) : width - start]
-                    spent += throw + reinsert_stale(
-                        self._score, state, nodes, throw, self._stream, self._gains, self._scratch
+                    spent += pending + reinsert_stale(
+                        self._score, state, nodes, pending, self._stream, self._gains, self._scratch
                     )
-                    throw = 0
-                    announce("Searching over orders", spent, allowance)
-            if kicks and self.total < before - TIE:
+                    pending = 0
+                    announce("Searching over orders", spent, budget)
+            if displaced and self.total < before - TIE:
                 self._restore(saved)
-            kicks = _KICKS
+            displaced = _DISPLACED
 
     def _restore(self, saved: list[np.ndarray]) -> None:
         state = self._state

@@ -43,8 +43,12 @@ def test_arrows_against_summing_over_all_dags(p, n, with_prior):
     assert found.converged
 
 
-def test_small_steps_alone_reach_the_same(monkeypatch):
+@pytest.mark.parametrize("among_candidates", [False, True])
+def test_small_steps_alone_reach_the_same(monkeypatch, among_candidates):
     """Wider tables have no jumps, and too many classes to weigh any by its fit."""
+    if among_candidates:
+        monkeypatch.setattr("mecplan.scoring.candidates._NODES_A_STEP", 1)
+        monkeypatch.setattr("mecplan.scoring.candidates._CANDIDATES", 2)
     monkeypatch.setattr("mecplan.averaging.chains.MAX_JUMPING", 0)
     monkeypatch.setattr("mecplan.averaging.draws._SURE", np.inf)
     data = simulated(5, 3, 25)[1]

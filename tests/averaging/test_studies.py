@@ -91,8 +91,8 @@ def test_only_conditions_that_stray_count_for_less():
         )
         return str(mecplan.posterior(Study(controls, experiments=dict(enumerate(rest))), draws=80))
 
-    assert "counts as at most" not in notes(0)
-    assert "counts as at most" in notes(0.2)
+    assert "no condition weighs" not in notes(0)
+    assert "no condition weighs" in notes(0.2)
 
 
 def test_a_target_that_did_not_move_is_named():
