@@ -67,7 +67,7 @@ def describe_random_effects(random_effects: RandomEffects) -> list[str]:
     """What was allowed for, if it was much."""
     notes = []
     if (typical := float(np.median(random_effects.variances)) ** 0.5) > _MAX_SHIFT / 2:
-        notes.append(f"Off-target shifts of about {typical:.2g} sd were treated as noise.")
+        notes.append(f"Shifts of about {typical:.2g} sd that no arrow explains count as noise.")
     if random_effects.overdispersion > 0.1 / _LEAST_ROWS:
         notes.append(
             "The variables' spread differs between conditions. To allow for that, no condition "

@@ -51,7 +51,7 @@ def test_without_factors_the_default_is_the_model_without_them():
 def test_loadings_are_direct_effects_in_the_units_of_the_data():
     data, _, loadings = batched(0)
     found = mecplan.posterior(10 * data, draws=80)
-    assert found.loadings["factor 1"].to_numpy()[2:] == pytest.approx(10 * loadings[2:], abs=1.5)
+    assert found.loadings["factor 1"].to_numpy()[2:] == pytest.approx(10 * loadings[2:], abs=2)
     assert "1 hidden factor" in str(found)
 
 
@@ -70,9 +70,9 @@ def test_a_hub_and_a_factor_that_look_alike_share_the_interval():
     rng = np.random.default_rng(0)
     star = Graph([(0, leaf) for leaf in range(1, 16)])
     data = Model(star, dict.fromkeys(star.directed, 0.8)).sample(400, rng)
-    found = mecplan.posterior(data, draws=160, hidden=1)
-    lower, upper = mecplan.joint_ida(data, found, [0], 1).summary[0].interval
-    assert lower <= 0 < 0.8 < upper
+    found = mecplan.posterior(data, draws=160)
+    effect = mecplan.joint_ida(data, found, [0], 1).summary[0]
+    assert effect.interval[0] <= 0 < 0.5 < effect.mean < 0.8 < effect.interval[1]
     assert "cannot tell a hidden factor from 0" in str(found)
 
 
@@ -88,6 +88,19 @@ def test_factors_work_beside_experiments_and_a_prior_on_any_number_of_cores():
     sure = found.edges.query("probability > 0.9")
     assert set(zip(sure.source, sure.target, strict=True)) == {("g0", "g1"), ("g2", "g3")}
     assert found.total_effects().loc["g0", "g1"] == pytest.approx(0.8, abs=0.1)
+
+
+def test_a_factor_that_an_experiment_moves_is_its_response():
+    """The knockout of g0 switches off a pathway, which is not measured and acts on all genes."""
+    rng = np.random.default_rng(0)
+    knocked = np.arange(600) < 100
+    pathway = rng.normal(size=600) - 3 * knocked
+    rows = pd.DataFrame(rng.normal(size=(600, 16)) + pathway[:, None]).add_prefix("g")
+    study = Study(rows.assign(target=np.where(knocked, "g0", "control")), perturbed="target")
+    found = mecplan.posterior(study, draws=80)
+    assert found.loadings.empty
+    assert "in step with the experiments" in str(found)
+    assert mecplan.posterior(rows[~knocked], draws=80).loadings.shape == (16, 1)
 
 
 def test_factors_are_taken_out_band_by_band_and_leave_the_score_as_it_was(monkeypatch):

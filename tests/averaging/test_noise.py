@@ -48,7 +48,7 @@ def test_the_variance_of_a_logged_count_against_the_poisson_sum(rate, depth):
 
 def test_counts_that_are_all_noise_get_a_warning_and_a_floor():
     rng = np.random.default_rng(0)
-    counts = counted_genes(2000, 50, rng).assign(flat=rng.poisson(5, 2000))
+    counts = counted_genes(10_000, 50, rng).assign(flat=rng.poisson(5, 10_000))
     with pytest.warns(MecplanWarning, match="all the variance of flat"):
         found = mecplan.posterior(counts, log=True, noise="counts", draws=160)
     assert effect(found).mean == pytest.approx(0.8, abs=0.08)
@@ -68,7 +68,8 @@ def test_bad_noise_is_refused(noise, words):
         mecplan.posterior(noisy(100), noise=noise)
 
 
-def test_the_estimator_passes_noise_on():
+def test_the_estimator_passes_noise_on(monkeypatch):
+    monkeypatch.setattr("mecplan.averaging.chains._SWEEPS", 1000)
     data = noisy()
     model = JointIDA(["c"], average=True, hidden=0, noise=0.8).fit(data[list("abc")], data.y)
     assert model.coef_ == pytest.approx([0.8], abs=0.05)

@@ -70,7 +70,7 @@ def test_side_effects_make_no_arrows(monkeypatch):
     study = Study(model.sample(1500, rng), experiments=done)
     found = mecplan.posterior(study, draws=160)
     assert not probable(found) - {arc[::step] for arc in model.dag.directed for step in (1, -1)}
-    assert "Off-target shifts" in str(found)
+    assert "that no arrow explains" in str(found)
     monkeypatch.setattr(scoring, "_ROUNDS", 0)
     assert len(probable(mecplan.posterior(study, draws=160)) - set(model.dag.directed)) > 3
 
