@@ -19,6 +19,8 @@ from mecplan.tables.pooled import Pooled, as_pooled
 from mecplan.tables.table import DataLike
 
 _DRAWS = 200
+#: Past this many variables, counting the hidden factors is slow, so only the first fold does it.
+_COUNTED_ONCE = 100
 #: A larger study is checked on a part, so that the check takes minutes and not hours.
 MAX_VARIABLES, MAX_TARGETS = 400, 150
 
@@ -54,7 +56,10 @@ def _targets(
     pooled = as_pooled(pooled, [pooled.labels[at] for at in canonical_order(pooled.controls)])
 
     def refit(known: Pooled) -> GraphModel:
+        nonlocal settings
         found = draw_posterior(known, replace(settings, draws=_DRAWS), prior, seed)
+        if len(known.labels) > _COUNTED_ONCE:
+            settings = replace(settings, hidden=found.loadings.shape[1])
         return GraphModel(found._fitted, found._draws.weights, found._labels, measured)
 
     if not (cases := targets_left_out(measured, pooled, refit)):

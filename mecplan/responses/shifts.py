@@ -92,6 +92,13 @@ def shifts_of(screen: Screen) -> Shifts:
         raise InputError("No perturbation can be told from the others. Add controls.")
     if not known.all():
         notes.append(f"Seen only beside other targets, and never apart: {names(labels[~known])}.")
+    alone = {group.terms for group in screen.groups}
+    mixed = np.array([len(found) == 1 and found not in alone for found in design.perturbations])
+    if (mixed & known).any():
+        notes.append(
+            f"Never perturbed alone: {names(labels[mixed & known], 5)}. Their changes come from "
+            "the combinations, which are taken to add up."
+        )
     if fit.confounded.any():
         notes.append(
             f"The changes under {names(labels[fit.confounded[1:]])} cannot be told from a "

@@ -230,3 +230,11 @@ def test_a_tiny_study_stays_near_its_plain_means():
         found = predict((means + rng.normal(size=means.shape)).reset_index(names="target"))
         held += list(((found.lower < truth) & (truth < found.upper)).to_numpy()[truth != 0])
     assert np.mean(held) > 0.85
+
+
+def test_a_target_that_was_never_alone_is_named():
+    rng = np.random.default_rng(12)
+    truth = pd.DataFrame([[1, 0, 0], [1, -2, 0]], ["T0x", "T0x+T1x"], GENES[:3])
+    found = predict(screen(truth, rng, 200), ["T1x"])
+    assert found.mean.g1["T1x"] == pytest.approx(-2, abs=0.3)
+    assert "Never perturbed alone: T1x." in found.notes[0]
