@@ -23,6 +23,10 @@ from mecplan.tables.table import Table, columns_of
 _LARGE = 0.25
 #: Noise is never taken to have more than this share of a variable's variance.
 _MOST = 0.95
+#: Past that it is taken as this share, for taking out nearly all would magnify chance correlations.
+_IF_ALL_NOISE = 0.5
+#: A variable's sampling variance may be this many times what the rows' count allows for.
+_TOLERATED = 1.5
 #: A group of this many rows, or of this many for each variable, gets a map of its own.
 _OWN_ROWS, _OWN_ROWS_A_VARIABLE = 100, 20
 #: The weights of the terms of an alternating series; the last ones average its partial sums.
@@ -59,10 +63,11 @@ def denoise(pooled: Pooled, noise: Noise, *, strict: bool = True) -> Denoised:
     variances = _variances(pooled, noise, np.concatenate(blocks))
     if not variances.any():
         return Denoised(pooled)
-    limit = _MOST * np.diag(covariance)
-    if over := [labels[at] for at in np.flatnonzero(variances > limit)]:
-        _report_excess(over, noise, strict)
-    variances = np.minimum(variances, limit)
+    over = variances > _MOST * np.diag(covariance)
+    if over.any():
+        _report_excess([labels[at] for at in np.flatnonzero(over)], noise, strict)
+    most = np.where(over, _IF_ALL_NOISE, _MOST)
+    variances = np.minimum(variances, most * np.diag(covariance))
     shrink = _shrinker(covariance, variances, rows)
     true = shrink.T @ covariance @ shrink
     if pooled.values is None:
@@ -73,7 +78,7 @@ def denoise(pooled: Pooled, noise: Noise, *, strict: bool = True) -> Denoised:
             own, count = residuals[block], freedom[block].sum()
             if len(blocks) > 1:
                 mine = np.minimum(
-                    _variances(pooled, noise, block), _MOST * (own**2).sum(axis=0) / count
+                    _variances(pooled, noise, block), most * (own**2).sum(axis=0) / count
                 )
                 shrink = _shrinker(own.T @ own / count, mine, count)
             values[block] += own @ shrink - own
@@ -179,12 +184,17 @@ def _shrinker(covariance: Floats, variances: Floats, rows: float) -> Floats:
 
 
 def _worth(true: Floats, variances: Floats, rows: float) -> float:
-    """Noise inflates the variance of a partial correlation by a factor for each of its two ends."""
+    """Noise inflates the variance of a partial correlation by a factor for each of its two ends.
+
+    One end is a typical variable. So is the other, unless the noisiest would then get false arrows.
+    """
     scale = np.sqrt(np.diag(true))
     ridge = len(scale) / rows  # for the inverse of a sample's correlation is too large
     precision = np.linalg.inv(true / np.outer(scale, scale) + ridge * np.eye(len(scale)))
-    inflation = 1 + variances / scale**2 * np.diag(precision)
-    return max(float(np.median(inflation)) ** -2, min(_LEAST_ROWS / rows, 1))
+    ratios = variances / scale**2
+    typical = float(np.median(1 + ratios * np.diag(precision)))
+    other = max(typical, (1 + ratios.max()) / _TOLERATED)
+    return max(1 / float(typical * other), min(_LEAST_ROWS / rows, 1))
 
 
 def _report_excess(over: Sequence[Hashable], noise: Noise, strict: bool) -> None:
@@ -197,7 +207,7 @@ def _report_excess(over: Sequence[Hashable], noise: Noise, strict: bool) -> None
     if strict:
         warn(
             f"Counting noise explains all the variance of {names(over)}. It is taken as "
-            f"{share(_MOST)} of it, and their effects are unreliable: the counts are too low."
+            f"{share(_IF_ALL_NOISE)} of it, and their effects are unreliable: the counts are too low."
         )
 
 

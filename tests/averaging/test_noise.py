@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import poisson
 
@@ -52,6 +53,13 @@ def test_counts_that_are_all_noise_get_a_warning_and_a_floor():
     with pytest.warns(MecplanWarning, match="all the variance of flat"):
         found = mecplan.posterior(counts, log=True, noise="counts", draws=160)
     assert effect(found).mean == pytest.approx(0.8, abs=0.08)
+
+
+def test_one_very_noisy_variable_gets_no_false_arrow():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(5000, 8))).add_prefix("g")
+    data["g0"] += rng.normal(0, 3, 5000)
+    assert mecplan.posterior(data, noise={"g0": 3}, draws=160).edges.probability.max() < 0.3
 
 
 @pytest.mark.parametrize(
