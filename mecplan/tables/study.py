@@ -100,7 +100,9 @@ class Study(Poolable):
         **preparing: Any,
     ) -> None:
         if not isinstance(perturbed, Hashable):
-            raise InputError("perturbed is the name of a column. Add the labels to the table.")
+            raise InputError(
+                "perturbed is the name of a column, or two as 'a,b'. Add the labels to the table."
+            )
         if perturbed is None and fold_changes and not experiments:
             perturbed = SAMPLE
         self._perturbed, self._covariates = perturbed, label_list(covariates)

@@ -118,6 +118,8 @@ def test_features_that_are_no_genes_are_left_out_unless_asked_for(column, gene, 
         ("s{}", "quants/s{}/quant.sf"),
         ("day 3 (rep {})", "day.3..rep.{}."),
         ("{}", "X{}"),
+        ("s{}", "LFQ intensity s{}"),
+        ("KO_{}", "KO_{0}_S1{0}_L001"),
         ("Sample-{}", "sample_{}"),
     ],
 )
@@ -264,6 +266,24 @@ def test_genes_on_both_axes_turn_no_table_in_silence(corner):
     pooled, told = read("d.csv --fold-changes --targets STAT1,MYC --outcome CD274")
     assert ("both the rows and the columns" in told) == (corner is None)
     assert len(pooled.labels) == (5 if corner else 7)
+
+
+@pytest.mark.parametrize("heading", ["{}_KD_vs_WT", "log2FC_{}", "{}_log2FoldChange"])
+def test_fold_changes_under_the_names_of_contrasts(heading):
+    changes = simulate({x: {x: -2} for x in GENES}, each=1).set_index("target").T - 8
+    table = changes.rename(columns=heading.format).assign(MYC_padj=0.01, baseMean_MYC=100)
+    table.to_csv("d.csv")
+    pooled = read("d.csv --fold-changes --outcome CD274")[0]
+    found = {x.name: pooled.values[x.rows[0], GENES.index("CD274")] for x in pooled.groups}
+    assert found == pytest.approx(changes.loc["CD274"].to_dict())
+
+
+@pytest.mark.parametrize("form", ["index", "categories", "level"])
+def test_labels_in_the_index(form, recwarn):
+    frame = STUDY.astype({"target": "category"}) if form == "categories" else STUDY
+    study = Study(frame.set_index("target", append=form == "level"), perturbed="target")
+    assert is_right(as_pooled(study))
+    assert not recwarn
 
 
 def test_levels_without_replicates_are_not_taken_for_fold_changes():

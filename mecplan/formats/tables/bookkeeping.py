@@ -23,8 +23,8 @@ _UNASSIGNED = (
 _COUNTER = r"unnamed: 0(\.\d+)?|x(\.\d+)?|\.\.\.\d+|index|level_0"
 _ANNOTATION = (
     rf"{_TOTAL}|description|{VARIABLE_HEADING.pattern}|entrez.*|(gene.?|effective.?)?length|width"
-    r"|start|end|chr(om(osome)?)?|strand|gc.?content|basemean|log2?.?(fc|fold.?change)"
-    r"|p.?val(ue)?|padj|fdr"
+    r"|start|end|chr(om(osome)?)?|strand|gc.?content|log2?.?(fc|fold.?change)"
+    r"|(.*[-_. ])?(basemean|aveexpr|lfcse|[pq].?val(ue)?|padj|fdr)([-_. ].*)?"
 )
 
 

@@ -11,7 +11,7 @@ from mecplan.formats.numerals import counts_up, looks_numeric, to_number
 
 #: Headings of a first column that holds the names of variables, or of samples.
 VARIABLE_HEADING = re.compile(
-    r"(gene|probe(.?set)?|feature|transcript|protein|symbol|ensembl|entrez)s?(.?(id|name|symbol))?"
+    r"(gene|probe(.?set)?|feature|transcript|protein|symbol|ensembl|entrez)s?(.?(id|name|symbol)s?)?"
     r"|id_ref|(ensembl|external|hgnc|mgi)_(gene_)?(id|name|symbol)",
     re.IGNORECASE,
 )

@@ -14,7 +14,10 @@ from mecplan.formats.tables.table_files import Contents
 from mecplan.tables.checks.roles import describing, left_out_note
 from mecplan.tables.sources.annotated import Annotated, as_annotated
 from mecplan.tables.sources.frames import cell_text
-from mecplan.tables.sources.spelling import respelled, respelling_note
+from mecplan.tables.sources.spelling import embedded, respelled, respelling_note
+
+#: More names than this are barcodes, and are not searched for other names.
+_MOST_EMBEDDED = 5000
 
 
 def joined(
@@ -91,6 +94,8 @@ def _matching_names(ours: pd.Index, added: pd.DataFrame, named: bool) -> tuple[H
         if best[0] < len(ours):
             texts = list(map(cell_text, column))
             matches = respelled(ours, texts, fold=True)
+            if not matches and not ours.isin(texts).any() and len(ours) <= _MOST_EMBEDDED:
+                matches = embedded(ours, texts)
             if (found := len(matches) + int(ours.isin(texts).sum())) > best[0]:
                 best = found, key, texts, matches
     _, key, texts, matches = best

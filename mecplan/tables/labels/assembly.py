@@ -97,8 +97,12 @@ def _with_labels(table: Annotated, column: Hashable) -> Annotated:
     named = index.inferred_type == "string"
     if column in table.obs.columns or column in table.labels:
         return table.set_aside([column], role)
-    if named and column in (SAMPLE, index.name):
-        texts = index.to_numpy()
+    if column in index.names or (named and column == SAMPLE):
+        texts = (index.get_level_values(column) if column in index.names else index).to_numpy()
+        if not index.is_unique and isinstance(table.X, pd.DataFrame):  # they name no samples
+            table = replace(
+                table, X=table.X.reset_index(drop=True), obs=table.obs.reset_index(drop=True)
+            )
     elif column == SAMPLE:
         raise InputError("Name the column that holds the labels: --perturbed.")
     else:
@@ -110,7 +114,7 @@ def _with_labels(table: Annotated, column: Hashable) -> Annotated:
             raise InputError(f"{error}{hint * named}") from None
         cells = zip(*(_texts(table.obs[x]) for x in columns), strict=True)
         texts = np.array(["+".join(filterfalse(MISSING.fullmatch, x)) for x in cells], object)
-    obs = table.obs.rename_axis(None)
+    obs = table.obs.copy(deep=False)
     obs[column] = texts
     return replace(table, obs=obs)
 

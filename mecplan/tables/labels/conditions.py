@@ -186,8 +186,8 @@ def read_conditions(
     codes, labels = pd.factorize(texts)
     if control is None and (codes < 0).any():
         control = []  # the first table holds them, and an experiment is none
-    elif control and "NA" in control and "" in labels:  # it stands for empty cells too
-        control = [x for x in control if x != "NA" or x in labels] + [""]
+    elif control and "" in labels and (blank := {"NA", "nan"}.intersection(control)):
+        control = [x for x in control if x not in blank or x in labels] + [""]
     variables, own = defaultdict(list), list(map(cell_text, data.labels[data.genes]))
     for text in own:
         variables[text].append(text)

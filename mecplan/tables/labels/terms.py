@@ -28,13 +28,18 @@ TREATMENTS = {
     "OE": (1, r"oe|ox|over.?express(?:ion|ed)?|crispr.?a|activation|gof"),
 }
 _TREATMENT = re.compile("|".join(f"(?P<{x}>{words})" for x, (_, words) in TREATMENTS.items()), re.I)
-_MARK, _NUMBER = r"[-_.:| (]", r"(?:[-_# ]*\d+)?"
+_MARK, _NUMBER = r"[-_.:| (]", r"(?:[-_#. ]*\d+)?"
 _GUIDE = r"(?i:sg|g|sgrna|grna|guide|tss|rep|replicate|clone)[-_#]?\d+"
+_SURE = r"controls?|ctrl|ntc|non.?target(ing)?|no.?target|neg(ative)?.?(ctrl|control)|scrambled?"
+_LOG_RATIO = r"(?:log2?.?(?:fc|fold.?change)|lfc)"
 _GENOTYPE = r"[-_. (]*{}\)?$"
 #: What may stand around a target's name, and the treatment that it shows; a guide shows none.
 _AFFIXES = [
     (re.compile(pattern), treatment)
     for pattern, treatment in [
+        # A contrast's name, as in log2FC_A_vs_WT.
+        (rf"(?i){_MARK}vs?\.?{_MARK}+(?:{_SURE}|wt|nt|wild.?type)$", ""),
+        (rf"(?i)^{_LOG_RATIO}{_MARK}+|{_MARK}+{_LOG_RATIO}$", ""),
         (_GENOTYPE.format(r"\+/\+"), "wild type"),
         (_GENOTYPE.format(r"(?:\+/[-\u2212]|[-\u2212]/\+)"), "het"),
         (_GENOTYPE.format(r"[-\u2212]/[-\u2212]") + r"|^[\u0394\u2206]|[-_]?[\u0394\u2206]$", "KO"),
@@ -50,7 +55,6 @@ _AFFIXES = [
         *((rf"(?<=[^\W_]{{3}})(?i:{key})(?:[-_# ]+\d+)?$", key) for key in ("KD", "OE")),
     ]
 ]
-_SURE = r"controls?|ctrl|ntc|non.?target(ing)?|no.?target|neg(ative)?.?(ctrl|control)|scrambled?"
 #: WT1 and NT3 are genes, so these two take a number only after a mark.
 CONTROL_WORD = re.compile(
     rf"({_SURE}|wild.?type|unperturbed|observational)([-_. ]?\d+)?|(nt|wt)([-_. ]\d+)?"

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from itertools import combinations_with_replacement
 from unicodedata import normalize
 
 from mecplan.base.arguments import locate, positions
@@ -39,6 +40,19 @@ def respelled(wanted: Iterable[str], known: Iterable[str], fold: bool = False) -
     times = Counter(ours.values()), Counter(theirs.values())
     by_key = {key: text for text, key in theirs.items()}
     return {x: by_key[key] for x, key in ours.items() if times[0][key] == times[1][key] == 1}
+
+
+def embedded(wanted: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """The `known` name inside each `wanted` one, if one to one and always amid the same words."""
+    known, found, frames = {x for x in known if not x.isdigit()}, {}, set()
+    for text in wanted:
+        words = list(re.finditer(r"[^\W_]+", text))[:12]
+        spans = [(a.start(), b.end()) for a, b in combinations_with_replacement(words, 2)]
+        if inside := [(start, stop) for start, stop in spans if text[start:stop] in known]:
+            start, stop = max(inside, key=lambda span: span[1] - span[0])
+            found[text] = text[start:stop]
+            frames.add(re.sub(r"\d+", "0", f"{text[:start]}\n{text[stop:]}"))
+    return found if len(frames) == 1 and len(set(found.values())) == len(found) else {}
 
 
 def check_known(
