@@ -12,9 +12,6 @@ import mecplan
 
 #: An extended summary and See Also are optional, and a summary follows the opening quotes.
 WAIVED = {"ES01", "SA01", "GL01", "SS05"}
-#: Subpackages whose docstrings are not in numpydoc form yet.
-NOT_YET = ("analysis", "design", "effects", "learning")
-NOT_YET += ("responses",)
 
 
 def public():
@@ -65,7 +62,4 @@ def is_result(value):
 
 @pytest.mark.parametrize(("path", "value"), [pytest.param(*x, id=x[0]) for x in public()])
 def test_docstring(path, value):
-    found = faults(path, value)
-    if found and function_of(value).__module__.split(".")[1] in NOT_YET:
-        pytest.xfail("; ".join(found))
-    assert found == []
+    assert faults(path, value) == []
