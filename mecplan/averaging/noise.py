@@ -207,7 +207,7 @@ def _report_excess(over: Sequence[Hashable], noise: Noise, strict: bool) -> None
     if strict:
         warn(
             f"Counting noise explains all the variance of {names(over)}. It is taken as "
-            f"{share(_IF_ALL_NOISE)} of it, and their effects are unreliable: the counts are too low."
+            f"{share(_IF_ALL_NOISE)} of it. The counts are too low to trust their effects."
         )
 
 
