@@ -59,6 +59,12 @@ def _of_responses(record: Record, answer: Answer, warnings: list[str]) -> tuple[
     if "measured" in bases:
         text = "A measured change is a comparison with the controls, and does not need the graph."
         points.append(Point("good", text))
+    if any(one.measured and one.samples == 1 for one in answer.responses):
+        text = (
+            "A change from one sample leans on the other perturbations and variables, so it can "
+            "differ from the value in your table."
+        )
+        points.append(Point("plain", text))
     holds = bool(pairs and pairs["passed"] and (pairs.get("coverage") or 0) >= _MIN_COVERAGE)
     if "singles" in bases and pairs:
         points.append(Point("good" if holds else "bad", pairs["verdict"]))
