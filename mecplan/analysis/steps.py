@@ -84,7 +84,8 @@ class Steps:
         request, measured = self._request, self.measured
         if self._fit or not measured or request.graph or request.average:
             return None
-        if len(measured.sd) <= max(_WIDE, _PER_ROW * as_screen(self._data).matrix.shape[0]):
+        most = max(_WIDE, _PER_ROW * as_screen(self._data).matrix.shape[0])
+        if len(measured.sd) <= (2 * _PART if measured.unreplicated else most):
             return None
         asked = [label for label in (*request.asked, *self._outcomes) if label in measured.index]
         return list(dict.fromkeys([*asked, *measured.telling(_PART, _PART // 2)]))

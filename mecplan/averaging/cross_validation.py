@@ -16,11 +16,12 @@ from mecplan.responses.graph import GraphModel
 from mecplan.responses.measured import Measured
 from mecplan.responses.validation import Case, pairs_left_out, targets_left_out
 from mecplan.tables.pooled import Pooled, as_pooled
+from mecplan.tables.screen import as_screen
 from mecplan.tables.table import DataLike
 
 _DRAWS = 200
 #: Past this many variables, counting the hidden factors is slow, so only the first fold does it.
-_COUNTED_ONCE = 100
+_NARROW = 100
 #: A larger study is checked on a part, so that the check takes minutes and not hours.
 MAX_VARIABLES, MAX_TARGETS = 400, 150
 
@@ -58,7 +59,7 @@ def _targets(
     def refit(known: Pooled) -> GraphModel:
         nonlocal settings
         found = draw_posterior(known, replace(settings, draws=_DRAWS), prior, seed)
-        if len(known.labels) > _COUNTED_ONCE:
+        if len(known.labels) > _NARROW:
             settings = replace(settings, hidden=found.loadings.shape[1])
         return GraphModel(found._fitted, found._draws.weights, found._labels, measured)
 
@@ -74,10 +75,11 @@ def _targets(
 
 
 def _checked_variables(data: DataLike, measured: Measured, prior: Prior) -> list[Hashable] | None:
-    """None for all that the data hold."""
+    """None for all that the data hold. Few rows get a smaller part."""
     held = data.controls.index if isinstance(data, Pooled) else measured.index
     aimed = sum(target in held for target in measured.by_target)
     if len(held) <= MAX_VARIABLES and aimed <= MAX_TARGETS:
         return None
-    chosen = [label for label in measured.telling(MAX_VARIABLES, MAX_TARGETS) if label in held]
+    count = min(max(as_screen(data).matrix.shape[0], _NARROW), MAX_VARIABLES)
+    chosen = [x for x in measured.telling(count, min(count // 2, MAX_TARGETS)) if x in held]
     return list(dict.fromkeys([*chosen, *named_in(prior)]))

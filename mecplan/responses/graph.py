@@ -201,7 +201,7 @@ def response(measured: Measured, model: GraphModel | None, rows: Sequence[int]) 
             # Holding one target cuts the paths from the others through it.
             cut = model.mean(model.own_shifts(rows, measured.mean)) - np.sum(means, axis=0)
             change = better + np.array([cut, np.minimum(cut, 0), np.maximum(cut, 0)])
-            found[:, columns] += change * ~measured.aimed[np.ix_(rows, columns)].any(axis=0)
+            found[:, columns] += change * ~measured.aimed[np.ix_(list(rows), columns)].any(axis=0)
     return np.asarray(found)
 
 
