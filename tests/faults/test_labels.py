@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from mecplan import InputError, Study
+from mecplan import Graph, InputError, Study, joint_ida
 from mecplan.tables.labels.reader import LabelReader
 from mecplan.tables.labels.terms import Term
 from mecplan.tables.pooled import as_pooled
 from mecplan.tables.screen import as_screen
-from tests.faults.bench import GENES, advice, read, shifts, simulate
+from tests.faults.bench import GENES, PARENTS, advice, read, shifts, simulate
 
 DOWN, UP, LESS_MYC = {"STAT1": -2}, {"STAT1": 2}, {"MYC": -2}
 
@@ -43,6 +43,16 @@ def test_two_drugs_on_the_same_pair_stay_apart():
     both = {"ctrl": {}, "x": DOWN | LESS_MYC, "y": UP | LESS_MYC}
     found = written(both, "--label x=STAT1+MYC --label y=STAT1+MYC")
     assert list(shifts(found).values()) == near([0.16, 1.84])
+
+
+@pytest.mark.parametrize(("label", "moved"), [("STAT1-/-", 1), ("siSTAT1", 0), ("STAT1_OE", -1)])
+def test_a_level_that_belies_its_label_gives_a_response_and_no_effect(label, moved):
+    frame = simulate({"NT": {}, label: DOWN}, each=40)
+    frame.loc[frame.target == label, "STAT1"] += 2 + moved
+    pathway = Graph([(parent, gene) for gene in PARENTS for parent in PARENTS[gene]])
+    found = joint_ida(Study(frame, perturbed="target"), pathway, ["STAT1"], "CD274")
+    assert np.isnan(found.mean["STAT1"])
+    assert [x.mean for x in found.responses.values()] == near([-0.84])
 
 
 def test_doses_stay_apart_and_guides_merge():

@@ -5,9 +5,11 @@ import shlex
 from collections import Counter
 from cProfile import Profile
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from mecplan import predict
 from mecplan.cli.main import app
 from tests.faults.bench import EFFECTS, SAMPLES, advice
 
@@ -113,6 +115,17 @@ def test_the_level_advised_for_half_of_a_logged_amount():
 
     level = effects_at("50%").stderr.split("give the level ")[1].split()[0]
     assert json.loads(effects_at(level).stdout)["prediction"]["mean"] == pytest.approx(-1, abs=0.05)
+
+
+def test_raw_counts_of_a_measured_study_agree_with_the_median_of_ratios(shared):
+    counts, logs = (
+        pd.read_csv(shared / "data" / "worm" / f"{x}.csv.gz") for x in ("counts", "study")
+    )
+    found = predict(counts, perturbed="target", normalize=True, log=True).mean["R08E5.3"]
+    means = logs.groupby("target")["R08E5.3"].mean()
+    assert found.to_dict() == pytest.approx(
+        (means.drop("control") - means.control).to_dict(), abs=0.3
+    )
 
 
 def test_a_table_passes_once_through_each_stage(run):

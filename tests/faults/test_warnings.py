@@ -34,6 +34,17 @@ def test_an_undetected_value_is_named_with_its_remedy(each, code, times):
     assert "far from" not in told
 
 
+@pytest.mark.parametrize("factor", [10, -10, 1000])
+def test_a_misplaced_decimal_mark_is_named_with_its_remedy(factor):
+    frame = simulate()
+    frame.loc["s1", "CD274"] *= factor
+    frame.to_csv("d.csv")
+    told = read("d.csv --perturbed target")[1]
+    pooled, told = read(f"d.csv --perturbed target {advice(told, '--na')}")
+    assert shifts(pooled) == RIGHT
+    assert len(pooled.values) == 59
+
+
 def test_zeros_in_a_knockout_are_neither_stray_nor_advised_away():
     frame = intensities(6)
     frame.loc[frame.target == "STAT1", "STAT1"] = 0

@@ -64,7 +64,7 @@ def violations(
         codes, told = [], []
         for value, times, columns in sentinels:
             logged = all(labels[column] in counted_labels for column in columns)
-            codes.append(f"{2**value - 1:.10g}" if logged else f"{value:.15g}")
+            codes.append(f"{2**value - 1:.10g}" if logged else repr(value).removesuffix(".0"))
             told.append(f"{codes[-1]} comes up {counted(times, 'time')} in {named(columns)}")
         remedy = _remedy(values, parts, [x[0] for x in sentinels], codes, len(sentinels[0][2]))
         affected = [labels[at] for at in sorted({at for x in sentinels for at in x[2]})]
@@ -72,7 +72,8 @@ def violations(
             remedy = f"say --ignore {option_value(affected)}; if these matter, {remedy}"
         yield "stray value", (
             f"The value {listing(told, 3)}, far from the other values. As a number it distorts "
-            f"every estimate that involves it. If it means missing or not detected, {remedy}."
+            f"every estimate that involves it. If it is wrong, or means missing or not detected, "
+            f"{remedy}."
         )  # fmt: skip
     if looks_like_counts(values, parts) or looks_unlogged(values, parts):
         whole = not (values[parts[0][:20]] % 1).any()

@@ -12,6 +12,8 @@ from mecplan.base.arrays import Floats, Positions
 _FAR = 4
 #: The same for a value that need not be repeated.
 _FAR_ALONE = 12
+#: The gap to a single outlier, in ranges of the other values.
+_RANGES = 4
 #: No logged count that is the least of its table is as large, whereas logged intensities are.
 _LEAST_LOG_INTENSITY = 12
 #: A column with fewer distinct values may hold doses or grades, which are spaced at will.
@@ -65,7 +67,34 @@ def sentinel_values(
         for floor in {0.0, 1.0}.difference(sentinel[0] for sentinel in found):
             if (counts := _undetected(values, groups, floor)).any():
                 found.append((floor, int(counts.sum()), np.flatnonzero(counts).tolist()))
+    found = found or list(_lone_outliers(values, groups))
     return sorted(found, key=lambda sentinel: (-sentinel[1], sentinel[0]))
+
+
+def _lone_outliers(
+    values: Floats, groups: Sequence[Positions]
+) -> Iterator[tuple[float, int, list[int]]]:
+    """Single values far beyond their column's range, in a table whose tails are otherwise light."""
+    groups = [rows for rows in groups if len(rows) > 2]  # else it may be a perturbation's doing
+    if sum(map(len, groups)) < _LEAST_ROWS:
+        return
+    most = rows_to_check(values) // len(groups) + 3
+    parts = [values[spread_out(rows, most)] for rows in groups]
+    sample, used = np.vstack(parts), np.concatenate(groups)
+    # A column's range, without its two ends in case the outlier is among these rows.
+    low, high = np.partition(sample, (1, -2), axis=0)[[1, -2]]
+    reach = np.maximum(values.max(axis=0) - high, low - values.min(axis=0))
+    suspects = np.flatnonzero((reach > _RANGES * (high - low)) & (high > low))
+    if not len(suspects):
+        return
+    sizes = np.abs(np.vstack([part - np.median(part, axis=0) for part in parts]))
+    if (sizes > 5.2 * np.median(sizes, axis=0)).sum() > len(suspects) + sizes.size / 100:
+        return  # 5.2 median deviations are 3.5 standard ones
+    for column in suspects.tolist():
+        cells = np.sort(values[used, column])
+        for end, rest in ((cells[0], cells[1:]), (cells[-1], cells[:-1])):
+            if np.abs(rest - end).min() > _RANGES * np.ptp(rest) and _varied(rest):
+                yield float(end), 1, [column]
 
 
 def _undetected(values: Floats, groups: Sequence[Positions], floor: float) -> Positions:
