@@ -29,6 +29,8 @@ _TASK_STEPS = 40_000
 _SWEEPS = 30_000
 #: A step costs more the wider the table, so the widest get this many steps x variables a draw.
 _WIDE_WORK = 7_000_000
+#: A step among a node's candidate parents counts as this much of a step among all nodes.
+_CANDIDATE_COST = 0.6
 #: A chain is left behind when its score is lower by this many times its usual standard deviation.
 _BEHIND = 3
 #: The factors are drawn for about this many values between two DAGs; more take several DAGs.
@@ -62,7 +64,9 @@ class Schedule:
         chains = 8 if width <= 300 else 4
         usual = min(max(40_000 // width, 1_000), 8_000) if width <= 300 else 400
         steps = ceil(_SWEEPS * width**0.5 / usual)
-        steps = ceil(min(steps, _WIDE_WORK // width) / (1 + candidate_steps(width) / 3))
+        steps = ceil(
+            min(steps, _WIDE_WORK // width) / (1 + candidate_steps(width) * _CANDIDATE_COST)
+        )
         passes = min(40 if (draws or usual) >= usual else 15, 20_000 // width)
         passes = min(passes, max(40_000_000 // width**2, 2))
         return cls(chains, max(2, ceil((draws or usual) / chains)), steps, passes)

@@ -11,7 +11,7 @@ from mecplan.base.arrays import Ints
 from mecplan.scoring.score import Score
 
 _CANDIDATES = 16
-#: Each so many nodes earn one step among the candidates for every step among all.
+#: Past the first so many nodes, each as many earn one step among the candidates for every step among all.
 _NODES_A_STEP = 600
 
 
@@ -24,7 +24,7 @@ class Candidates(NamedTuple):
 
 def candidate_steps(width: int) -> int:
     """See `Candidates`."""
-    return width // _NODES_A_STEP
+    return max(width // _NODES_A_STEP - 1, 0)
 
 
 def candidates_of(score: Score) -> Candidates:

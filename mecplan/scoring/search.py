@@ -107,6 +107,8 @@ def _chained(score: Score, first: int) -> list[int]:
 
 def _within_prior(order: list[int], score: Score) -> Ints:
     """The nearest order in which every required arrow points forward."""
+    if score.rules.max() < REQUIRED:
+        return np.array(order, np.int64)
     required = score.rules[order][:, order] == REQUIRED
     sorter = TopologicalSorter(
         {at: np.flatnonzero(row).tolist() for at, row in enumerate(required)}
