@@ -217,8 +217,8 @@ def _measure(screen: Screen) -> Measured:
     mean[paired], variance[paired] = expected + departures - centre.offset, spread + centre.variance
     interactions = interactions_of(shifts, mean, sets)
     mean, variance = mean + centre.real * centre.offset, variance + centre.real * control_variance
-    if not shifts.replicated:  # the noise is a guess, so no interval may leave out the measurement
-        variance = np.maximum(variance, ((plain - mean) / Z) ** 2)
+    if not shifts.replicated:
+        mean, variance = _near(plain, estimates.variances + control_variance, mean, variance)
     return Measured(
         tuple(screen.labels),
         shifts.perturbations,
@@ -240,6 +240,17 @@ def _measure(screen: Screen) -> Measured:
         shifts.replicated and shifts.controlled,
         shifts.notes,
     )
+
+
+def _near(plain: Floats, noise: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Without replicates the noise is a guess, and too large for a gene that often responds.
+
+    So a shift of four standard errors loses at most one, and no interval leaves out its shift.
+    """
+    error = np.sqrt(noise)
+    most = np.clip(9 * error - 2 * np.abs(plain), error, 3 * error)
+    mean = np.clip(mean, plain - most, plain + most)
+    return mean, np.maximum(variance, (1.01 * (plain - mean) / Z) ** 2)
 
 
 def _sets(perturbations: Sequence[Perturbation]) -> dict[int, Sequence[int]]:
