@@ -11,7 +11,7 @@ from mecplan.base.arrays import Ints
 from mecplan.scoring.score import Score
 
 _CANDIDATES = 16
-#: Past the first so many nodes, each as many earn one step among the candidates for every step among all.
+#: Past the first so many nodes, each as many add one to `Candidates.steps`.
 _NODES_A_STEP = 600
 
 
