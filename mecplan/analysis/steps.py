@@ -50,7 +50,7 @@ class Steps:
         outcomes = [] if request.outcome is None else [request.outcome, *more_outcomes]
         if request.learning.test in DISCRETE_TESTS and not outcomes:
             data = as_table(data, categories=True)
-        self._data, self._outcomes = data, outcomes
+        self._data, self.outcomes = data, outcomes
         self.measured = self._fit._evidence.measured if self._fit else experiments_in(data)
         self.pooled = None if self._fit else self._pool()
         self.has_graph = bool(self._fit or self.pooled)
@@ -87,7 +87,7 @@ class Steps:
         most = max(_WIDE, _PER_ROW * as_screen(self._data).matrix.shape[0])
         if len(measured.sd) <= (2 * _PART if measured.unreplicated else most):
             return None
-        asked = [label for label in (*request.asked, *self._outcomes) if label in measured.index]
+        asked = [label for label in (*request.asked, *self.outcomes) if label in measured.index]
         return list(dict.fromkeys([*asked, *measured.telling(_PART, _PART // 2)]))
 
     def _pool(self) -> Pooled | None:
@@ -148,7 +148,8 @@ class Steps:
         from mecplan.averaging.inference import average
 
         request = self._request
-        return average(self.pooled, request.averaging, request.prior, request.seed, request.targets)
+        noted = self._controls.labels if request.ranks else request.targets
+        return average(self.pooled, request.averaging, request.prior, request.seed, noted)
 
     def samples(self) -> int:
         """The rows behind the one graph; without one, all."""

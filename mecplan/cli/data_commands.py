@@ -128,7 +128,7 @@ def effects(
         levels=inputs.split_levels(levels),
         estimator=estimator,
     )
-    found, texts, records = [steps.prediction(one, bool(levels)) for one in outcomes], [], []
+    found, texts, records = [steps.prediction(one, bool(levels)) for one in steps.outcomes], [], []
     for one in found:
         shown = terminal.json or terminal.verbose or estimator != ESTIMATOR
         one_class = steps.one_class(one.effects.outcome, as_saved=True) if shown else None
@@ -179,6 +179,7 @@ def rank(
             f"rank needs a graph. mecplan predict --outcome {printable(outcome)} ranks the "
             "perturbations without one."
         )
+    outcome = str(steps.outcomes[0])
     ranking = steps.ranking(terminal.json or terminal.verbose or out is not None)
     if out is not None:
         write_files({Path(out): frame_csv(ranking.reset_index())})

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mecplan
-from mecplan.base.errors import InputError
+from mecplan.base.errors import InputError, warn
 from mecplan.base.wording import counted, listing, printable
 from mecplan.cli.terminal import Terminal
 
@@ -46,3 +47,15 @@ def load_fit(path: str, terminal: Terminal, seed: int | None, *allowed: str) -> 
         )
     terminal.note(f"Read {printable(path)}: a fit of {counted(len(fit._labels), 'variable')}.")
     return fit
+
+
+def speller(fit: Posterior, asked: Iterable[Any]) -> Callable[[Any], Any]:
+    """Gives the fit's own spelling of each `asked` name, as a table would have matched it."""
+    from mecplan.tables.sources.spelling import respelled, respelling_note
+
+    measured = fit._evidence.measured
+    known = [*fit._labels, *((*measured.variables, *measured.by_target) if measured else ())]
+    ours, theirs = ([x for x in side if isinstance(x, str)] for side in (asked, known))
+    if matches := respelled(ours, theirs, fold=True):
+        warn(respelling_note(matches))
+    return lambda label: matches.get(label, label)

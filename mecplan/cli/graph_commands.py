@@ -118,7 +118,10 @@ def plan(
     if fits.is_fit(graph_file):
         fit = fits.load_fit(graph_file, terminal, None, "graph_file", "method")
         seed = fit._seed if common.seed is None else common.seed
-        asked = inputs.plan_options(planning, common)
+        asked, outcome = (
+            inputs.plan_options(planning, common),
+            fits.speller(fit, [outcome])(outcome),
+        )
         chosen = mecplan.plan(fit, budget, method=method, outcome=outcome, seed=seed, **asked)
         terminal.result(chosen, plan_record(chosen))
         return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from mecplan.base.arguments import seed_or_default
@@ -119,7 +119,15 @@ class Basis:
 
         if fits.is_fit(source.data):
             fit = fits.load_fit(source.data, terminal, source.common.seed, "data")
-            return Steps(fit, Request(**question), *more_outcomes)
+            request = Request(**question)
+            spell = fits.speller(fit, [*request.asked, *more_outcomes])
+            request = replace(
+                request,
+                targets=[*map(spell, request.targets)],
+                outcome=spell(request.outcome),
+                levels=request.levels and {spell(a): x for a, x in request.levels.items()},
+            )
+            return Steps(fit, request, *map(spell, more_outcomes))
         request = self.request(source, **question)
         return Steps(
             source.load(terminal, [*request.asked, *more_outcomes]), request, *more_outcomes

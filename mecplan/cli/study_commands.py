@@ -85,7 +85,10 @@ def predict(
     shift = None if level is None else inputs.as_level(level)
     if fits.is_fit(source.data):
         saved = fits.load_fit(source.data, terminal, common.seed, "data")
-        predictor = Predictor.of_posterior(saved, shift)
+        predictor, outcome = (
+            Predictor.of_posterior(saved, shift),
+            fits.speller(saved, [outcome])(outcome),
+        )
     else:
         from mecplan.graphs.prior import named_in
 

@@ -59,6 +59,7 @@ def load_data(
         labels,
         study["covariates"],
         set(map(str, settings.na)),
+        fold_changes=studying.fold_changes,
     )
     found, more = _read([path, *files.values()], reading, grid, common, terminal)
     added: list[Hashable] = []

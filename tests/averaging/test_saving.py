@@ -88,6 +88,13 @@ def test_an_option_that_needs_a_new_fit_is_refused_by_name(run, option):  # noqa
     assert "would need a new fit" in error
 
 
+def test_a_name_in_another_spelling_is_matched(run):  # noqa: F811
+    own = run("effects", SAMPLE, "--targets=kinase", "--outcome=growth", "--levels=kinase=7")
+    other = run("effects", SAMPLE, "--targets=KINASE", "--outcome=Growth", "--levels=KINASE=7")
+    assert other.out == own.out
+    assert "Growth is growth" in other.err
+
+
 def test_a_command_that_needs_the_table_says_so(run):  # noqa: F811
     assert "needs the table" in run("check", SAMPLE, status=2).err
 

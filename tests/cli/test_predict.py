@@ -58,3 +58,10 @@ def test_help_is_grouped(run):  # noqa: F811
     section = run("analyze", "--help").out.split("Averaging over graphs:")[1].split("\n\n")[0]
     assert "--hidden" in section
     assert "--alpha" not in section
+
+
+def test_fold_changes_under_a_header_in_other_capitals(run, tmp_path):  # noqa: F811
+    header, rows = (ROOT / "tests/samples/faults/fold-changes/d.csv").read_text().split("\n", 1)
+    (tmp_path / "d.csv").write_text(f"{header.lower()}\n{rows}")
+    said = run("predict", "d.csv", "--fold-changes", "--outcome=CD274", "--json")
+    assert json.loads(said.out)["mean"]["MYC"]["CD274"] == pytest.approx(1, abs=0.2)

@@ -50,6 +50,8 @@ class GridOptions:
     #: Whether it is joined to another table. With a column of labels or a covariate it is then a
     #: sample sheet, whose other columns may hold anything.
     joined: bool = False
+    #: Whether its rows are named by their targets, as in a table of fold changes.
+    fold_changes: bool = False
 
 
 def read_grid(
@@ -61,7 +63,8 @@ def read_grid(
         raise InputError("It holds no table. Check that it was written in full.")
     position, header = find_header(head, options.labels)
     # A header that has the labels' column in other capitals or marks has the other names so too.
-    if respelled([*options.labels, *options.covariates], header, fold=True):
+    roles = options.asked if options.fold_changes else [*options.labels, *options.covariates]
+    if respelled(roles, header, fold=True):
         warn(respelling_note(matches := respelled(options.asked, header, fold=True)))
         own = {theirs: ours for ours, theirs in matches.items()}
         header = [own.get(heading, heading) for heading in header]
