@@ -181,7 +181,7 @@ def test_a_shell_script(clone):
     ("sample", "phrases"),
     [
         ("study", ["The causes of growth", "kinase", "The model beats all three baselines"]),
-        ("ranking", ["The data establish no cause of akt", "Perturb erk and pka"]),
+        ("ranking", ["The data leave open what causes akt", "Perturb erk and pka"]),
     ],
 )
 def test_a_saved_result_gives_a_report(tmp_path, sample, phrases):

@@ -16,7 +16,7 @@ from mecplan.base.wording import counted, digits
 from mecplan.design.results import Plan, Step
 from mecplan.effects.prediction import Prediction
 from mecplan.effects.results import Effects, Summary
-from mecplan.effects.text import describe_causes, describe_effects
+from mecplan.effects.text import SHOWN, describe_causes, describe_effects
 from mecplan.formats.delimited import frame_csv
 from mecplan.formats.graphs import graph_text
 from mecplan.formats.graphs.graph_json import VERSION
@@ -192,7 +192,8 @@ class Analysis(Displayable):
                 self.responses._overview() if outcome is None else self.responses._of(outcome)
             )
         if self.ranking is not None:
-            parts.append(describe_causes(self.ranking, outcome, self._trusted, verbose=verbose))
+            most = None if verbose else SHOWN
+            parts.append(describe_causes(self.ranking, outcome, self._trusted, most, verbose))
         if self._prediction:
             parts += filter(None, ["\n".join(self._prediction.lines())])
             parts.append(describe_effects(self._prediction.effects, self._one_class, verbose))

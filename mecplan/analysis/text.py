@@ -10,7 +10,7 @@ from mecplan.responses.results import Responses
 
 UNCONFIRMED = (
     "This study's own experiments do not confirm the graph (mecplan check), so whatever is "
-    "predicted from it is only a lead."
+    "predicted from it is only a lead. mecplan predict widens its intervals to match."
 )
 
 

@@ -7,7 +7,7 @@ from mecplan.averaging.inference import draw_posterior
 from mecplan.averaging.settings import Averaging
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError
-from mecplan.base.wording import counted
+from mecplan.base.wording import counted, names
 from mecplan.graphs.prior import Prior, named_in
 from mecplan.learning.learner import canonical_order
 from mecplan.responses.check import Check, check_of
@@ -45,6 +45,8 @@ def cross_validate(
             f"Targets were checked on {len(wanted):,} of {counted(len(measured.sd), 'variable')}: "
             "the targets themselves, and those that vary most."
         )
+    if others := [target for target in measured.by_target if target not in measured.index]:
+        notes.append(f"Not columns, so no graph can predict them: {names(others, 5)}.")
     if not measured.control_variance:
         notes += measured.notes
     return check_of(measured, singles, pairs, deviations, notes)

@@ -214,7 +214,9 @@ def draw_posterior(pooled: Pooled, settings: Averaging, prior: Prior, seed: int)
     ]
     sizes = np.bincount(draws.dag(len(draws) - 1)[:, 1], minlength=len(labels))
     if full := np.flatnonzero((sizes == score.most) & (sizes < len(labels) - 1)).tolist():
-        notes.append(f"The limit on the number of parents was reached by {names(named(full))}.")
+        notes.append(
+            f"The graph may lack some causes of {names(named(full))}: it allows only so many."
+        )
     return Posterior(
         converged=convergence.converged,
         disagreement=convergence.disagreement,

@@ -15,7 +15,8 @@ import numpy as np
 from mecplan.averaging.observed import Observed
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import warn
-from mecplan.base.wording import counted, name, names
+from mecplan.base.numbers import signed
+from mecplan.base.wording import name, names
 from mecplan.effects.experiments import (
     DRAWS,
     drawn_shifts,
@@ -24,12 +25,14 @@ from mecplan.effects.experiments import (
     response_summary,
     unit_effects,
 )
+from mecplan.effects.interaction import departure_of
 from mecplan.effects.levels import Levels
 from mecplan.effects.results import Effects, Summary
 from mecplan.effects.sampled import Sample, SampledEffects
 from mecplan.responses.design import name_of
-from mecplan.responses.graph import GraphModel, central_interval, responds
+from mecplan.responses.graph import GraphModel, central_interval, narrowed, responds
 from mecplan.responses.measured import Measured
+from mecplan.responses.results import measured_in_words
 
 _NO_EFFECT = Summary(nan, nan, nan, nan, nan, (nan, nan), 0.0)
 #: An experiment contradicts one class if it is this many standard errors outside its interval.
@@ -94,11 +97,33 @@ def with_experiments(
     for rows in groups:
         label = name_of(measured.perturbations[rows[0]] if len(rows) == 1 else terms)
         responses[label] = response_summary(measured, model, rows, end)
-        size = counted(int(measured.sizes[rows[0]]), "sample")
-        how[label] = f"measured in {size}" if len(rows) == 1 else "predicted from singles"
+        how[label] = "predicted from singles"
+        if len(rows) == 1:
+            how[label] = measured_in_words(
+                measured.sizes[rows[0]], narrowed(measured, model, rows[0])[end]
+            )
     reach = {a: _reach(measured, a) for a in perturbed if _moved(measured, a)}
     tested = tuple(a for a in perturbed if a in own or (model and a in reach))
-    return replace(found, responses=responses, _how=how, _reach=reach, _measured=tested)
+    found = replace(found, responses=responses, _how=how, _reach=reach, _measured=tested)
+    if 1 < len(targets) == len(perturbed) == len(terms) and terms in measured.rows:
+        return _with_interaction(found, measured, measured.rows[terms])
+    return found
+
+
+def _with_interaction(found: Effects, measured: Measured, row: int) -> Effects:
+    """Where a measured combination contradicts the sum, predictions at levels follow it."""
+    label, seen = name_of(measured.perturbations[row]), found._seen()
+    shifts = {a: float((measured.mean[row] * measured.sd)[measured.index[a]]) for a in seen}
+    linear = found._change_at({a: seen[a].mean + shift for a, shift in shifts.items()})
+    moved = {a: shift for a, shift in shifts.items() if shift}
+    if not (departure := departure_of(found.responses[label], linear, moved)):
+        return found
+    note = (
+        f"{name(label)} is an interaction: it changed {name(found.outcome)} by "
+        f"{signed(found.responses[label].mean)}, where its parts add up to {signed(linear.mean)}. "
+        "A prediction at levels allows for that."
+    )
+    return replace(found, notes=(note, *found.notes), _departure=departure)
 
 
 def single_effect(
@@ -250,7 +275,7 @@ def _measured(
         moved = names(a for a in own if a not in fixed)
         notes.append(f"The graph contradicts the experiments on {moved}, so they take its place.")
     if fixed and len(targets) > 1:
-        notes.append(f"The other effects do not hold {names(fixed)} in place.")
+        notes.append(f"The other targets' effects include whatever passes through {names(fixed)}.")
     if several := [a for a in fixed if len(measured.by_target[a]) > 1]:
         first = name(name_of(measured.perturbations[measured.by_target[several[0]][0]]))
         notes.append(f"A prediction at given levels takes {first} for {name(several[0])}.")

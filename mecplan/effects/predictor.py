@@ -16,12 +16,12 @@ from mecplan.base.arguments import locate, positions, repeated
 from mecplan.base.arrays import Floats
 from mecplan.base.errors import InputError
 from mecplan.base.numbers import signed
-from mecplan.base.wording import listing, name, names
+from mecplan.base.wording import counted, listing, name, names
 from mecplan.effects.experiments import experiments_in
 from mecplan.effects.levels import Level, Levels, in_deviations
 from mecplan.graphs.prior import PriorLike
 from mecplan.responses.design import NO_EXPERIMENTS, Perturbation, name_of
-from mecplan.responses.graph import GraphModel, SideEffects, may_narrow, response
+from mecplan.responses.graph import GraphModel, SideEffects, may_narrow, narrowed, response
 from mecplan.responses.interactions import Interaction
 from mecplan.responses.measured import Measured
 from mecplan.responses.results import Responses
@@ -153,6 +153,11 @@ class Predictor:
             if measured and at in measured.interactions
         }
         interactions = pd.DataFrame(list(tested.values()), list(tested), list(Interaction._fields))
+        plain, narrow = np.full(mean.shape, np.nan), np.zeros(mean.shape, bool)
+        for at, row in enumerate(places.values()):
+            if measured and row is not None:
+                plain[at] = measured.plain[row] * measured.sd
+                narrow[at] = narrowed(measured, self._narrowing, row)
         return Responses(
             mean,
             lower,
@@ -167,6 +172,8 @@ class Predictor:
             pd.Series(self._deviations(), columns),
             pd.DataFrame([self._aimed(terms) for terms in asked.values()], index, columns),
             {label: [term.target for term in terms] for label, terms in asked.items()},
+            pd.DataFrame(plain, index, columns),
+            pd.DataFrame(narrow, index, columns),
         )
 
     def _deviations(self) -> Floats:
@@ -249,9 +256,12 @@ class Predictor:
                 )
             if not self._posterior.converged:
                 notes.append("The sampler has not converged, so the graph's answers are rough.")
-        if measured and not measured.sets and any(row.basis == "singles" for row in rows):
+        if measured and any(row.basis == "singles" for row in rows):
+            pairs = counted(len(measured.sets), "measured combination")
             notes.append(
-                "No pair was measured, so a set is about the sum of its singles. Its interval "
+                f"A set that was never run is the sum of its singles, adjusted by the {pairs}."
+                if measured.sets
+                else "No pair was measured, so a set is about the sum of its singles. Its interval "
                 "allows them to overlap or mask, but not to do something new together."
             )
         return [*notes, *(measured.notes if measured else ())]

@@ -15,6 +15,7 @@ from mecplan.base.display import Displayable
 from mecplan.base.errors import InputError
 from mecplan.base.numbers import signed, span
 from mecplan.base.wording import name
+from mecplan.effects.interaction import Departure
 from mecplan.effects.levels import Levels, resolve, warn_of_extremes, warn_of_logs
 from mecplan.effects.uncertainty import mixture_interval
 
@@ -73,7 +74,7 @@ class Summary:
         if self.probability is None:
             parts.insert(0, f"range over DAGs {span([self.low, self.high])}")
         if self.mean_error:
-            parts.append(f"the sampler's error ±{self.mean_error:.1g}")
+            parts.append(f"computed to ±{self.mean_error:.1g}")
         return f"{signed(self.mean)} ({'; '.join(parts)})"
 
 
@@ -127,6 +128,7 @@ class Effects(Displayable):
         default_factory=dict, kw_only=True, compare=False
     )
     _measured: tuple[Hashable, ...] = field(default=(), kw_only=True)
+    _departure: Departure | None = field(default=None, kw_only=True, compare=False)
     _logged: frozenset[Hashable] = field(default=frozenset(), kw_only=True, compare=False)
 
     @property
@@ -184,7 +186,9 @@ class Effects(Displayable):
         numbers = self._levels(by_name("levels", levels))
         warn_of_extremes(numbers, self._seen(), self._reach)
         warn_of_logs(levels, self._seen(), self._logged)
-        return self._change_at(numbers)
+        linear, seen = self._change_at(numbers), self._seen()
+        changes = {a: level - seen[a].mean for a, level in numbers.items()}
+        return self._departure.added_to(linear, changes) if self._departure else linear
 
     def _levels(self, levels: Levels) -> dict[Hashable, float]:
         return resolve(levels, self._seen())

@@ -14,7 +14,6 @@ from mecplan.base.wording import (
     MAX_R_HAT,
     SLIGHT,
     chance,
-    counted,
     listing,
     name,
     names,
@@ -23,7 +22,8 @@ from mecplan.base.wording import (
 from mecplan.effects.results import Effects, Summary
 
 SHOWN = 10
-_NONE = "none claimed"
+_ERROR = "± is the precision of the computation, not of the data"
+_NONE = "none per unit"
 _JUDGED = ["effect", "probability", "lower", "upper"]
 _ONE_CLASS = "on one graph"
 
@@ -66,9 +66,9 @@ def describe_effects(
             signed(one_class.mean[a]) if a in one_class.mean else "" for a in effects.targets
         ]
     columns[headers.EFFECT] = [cell or _NONE for cell in columns[headers.EFFECT]]
-    error = " (± is the sampler's own error)" * any(s.mean_error for s in summaries.values())
-    heading = f"Change in {outcome} per unit rise of each target{held and ',' + held}{error}:"
-    return "\n".join([*lines, _claims(summaries, outcome, held), heading, _table(columns)])
+    error = f"\n  {_ERROR}." * any(s.mean_error for s in summaries.values())
+    heading = f"Change in {outcome} per unit rise of each target{held and ',' + held}:"
+    return "\n".join([*lines, _claims(summaries, outcome, held), heading, _table(columns) + error])
 
 
 def _cells(effects: Effects, cell: Any) -> list[str]:
@@ -94,7 +94,7 @@ def _claims(summaries: dict[Hashable, Summary], outcome: str, held: str) -> str:
     ]
     told = [f"one unit more of {name(a)} {claim}" for a, claim in zip(sure, claims, strict=True)]
     if rest := [a for a in summaries if a not in sure]:
-        told.append(f"the data establish no effect of {names(rest)} on {outcome}")
+        told.append(f"the data leave open whether {outcome} depends on {names(rest)}")
     text = f"{held.strip()}, {listing(told)}." if held else f"{listing(told)}."
     return text[0].upper() + text[1:]
 
@@ -126,7 +126,9 @@ def describe_causes(
     if "top_share" in top:
         columns["top_share"] = cells(share, "top_share", "top_share_error")
     if "correlation" in top:
-        columns[headers.CORRELATION] = cells(correlation, "correlation")
+        columns[headers.CORRELATION + " in controls" * ("basis" in top)] = cells(
+            correlation, "correlation"
+        )
     if "basis" in top:
         columns[headers.BASIS] = [headers.BASES[basis] for basis in top.basis]
     more = {"strength": "strength in sd", "r_hat": "R-hat", "ess": "ESS", "one_class": _ONE_CLASS}
@@ -137,14 +139,17 @@ def describe_causes(
     if "has_path" in top and not top.has_path.all():
         columns[""] = ["" if has_path else "no path" for has_path in top.has_path]
         note += "\nWith no path, an effect other than 0 is noise, or needs an edge that is missing."
-    part = f" ({len(top)} of {counted(len(ranking), 'variable')})" * (len(ranking) > len(top))
-    error = "; ± is the sampler's own error" * bool(top.mean_error.any())
+    part = f" ({len(top)} of {len(ranking):,}; --verbose shows all)" * (len(ranking) > len(top))
+    error = f"; {_ERROR}" * bool(top.mean_error.any())
+    order = (
+        "Ordered by top_share" if "top_share" in top else "Ordered by size in standard deviations"
+    )
     verdict = (
         _verdict(ranking, name(outcome), trusted) if averaged else _leader(ranking, name(outcome))
     )
     return (
-        f"{verdict}\nChange in {name(outcome)} per unit rise of each variable, strongest first"
-        f"{part}{error}:\n{_table(columns)}{note}"
+        f"{verdict}\nChange in {name(outcome)} per unit rise of each variable{part}:\n"
+        f"{_table(columns)}\n  {order}{error}.{note}"
     )
 
 
@@ -175,4 +180,4 @@ def _verdict(ranking: pd.DataFrame, outcome: str, trusted: bool) -> str:
     reason = "every 95% interval holds zero"
     if clear.any():
         reason = "the sampler has not converged" if trusted else "the graph failed its check"
-    return f"The data establish no effect per unit on {outcome}: {reason}.{leads}"
+    return f"The data leave open which variables change {outcome}: {reason}.{leads}"

@@ -64,7 +64,7 @@ def answer_of(record: Record, causes: Sequence[Cause], arrows: Sequence[Arrow]) 
     elif notable:
         best = "candidate is" if len(named) == 1 else "candidates are"
         listed = names(cause.variable for cause in named)
-        headline = f"The data establish no cause of {outcome}. The best {best} {listed}."
+        headline = f"The data leave open what causes {outcome}. The best {best} {listed}."
     else:
         headline = f"The data support no cause of {outcome}."
     if record.targets:

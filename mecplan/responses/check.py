@@ -34,6 +34,8 @@ _BASELINES = {
     "sum of singles": "the sum of the singles",
 }
 _MAX_POINTS, _SHOWN = 2_000, 25
+#: Fewer pairs cannot show how much a gain varies between pairs.
+_LEAST_PAIRS = 3
 
 
 class PairCheck(NamedTuple):
@@ -186,7 +188,7 @@ def check_of(
         graph_alone=scores.errors[-1 if singles else 0],
         noise=scores.noise,
         folds=folds_of(len(order)),
-        passed=passed,
+        passed=paired.passed if paired and not singles else passed,
         gain=gain.share,
         gain_error=gain.error,
         worse=scores.worse(1 if singles else 2),
@@ -220,7 +222,7 @@ def _verdict(scores: Scores, baselines: range, passed: bool, alone: bool) -> str
                 "effects rest, does not beat them."
             )
     else:
-        text = f"The model does not beat the baselines on targets that it has not seen: {error}."
+        text = f"The model does not clearly beat the baselines on unseen targets: {error}."
         if scores.errors[1] < 1.5 * scores.noise:
             text += " The experiments shift little beyond noise."
         text += " Do not rely on its predictions for targets that were never perturbed."
@@ -228,17 +230,20 @@ def _verdict(scores: Scores, baselines: range, passed: bool, alone: bool) -> str
     return (
         f"{text} It was best for {scores.wins(baselines)} of {counted(count, 'target')}, and worse "
         f'than "no change" for {scores.worse(1)}. Its 95% intervals held {share(scores.coverage)} '
-        f"of the shifts{'' if clear is None else f', and {share(clear)} of the clear ones'}."
+        f"of the changes{'' if clear is None else f', and {share(clear)} of the large ones'}."
     )
 
 
 def _pair_check(scores: Scores) -> PairCheck:
     baselines, count = range(1, len(PAIR_METHODS)), len(scores.squares)
-    best, passed = scores.best(baselines), scores.beats(0, baselines)
+    best, passed = scores.best(baselines), count >= _LEAST_PAIRS and scores.beats(0, baselines)
+    judged = (
+        f"{'a' if passed else 'no'} clear gain" if count >= _LEAST_PAIRS else "too few to judge"
+    )
     verdict = (
         f"On {counted(count, 'pair')} left out, the model's error is "
-        f"{_against(scores.gain(0, best), PAIR_METHODS[best])}, which is "
-        f"{'a' if passed else 'no'} clear gain; its intervals held {share(scores.coverage)}."
+        f"{_against(scores.gain(0, best), PAIR_METHODS[best])}: {judged}. "
+        f"Its intervals held {share(scores.coverage)}."
     )
     errors = dict(zip(PAIR_METHODS, scores.errors, strict=True))
     return PairCheck(count, errors, scores.coverage, passed, verdict)

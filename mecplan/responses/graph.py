@@ -185,24 +185,47 @@ def response(measured: Measured, model: GraphModel | None, rows: Sequence[int]) 
     mean, variance = measured.together(rows)
     reach = Z * np.sqrt(variance)
     found = np.array([mean, mean - reach, mean + reach]) * measured.sd
-    if (
-        model
-        and may_narrow(measured)
-        and all(at in model.fitting and measured.moved(at) for at in rows)
-    ):
-        columns, first = model.columns, model.fitting[rows[0]]
-        if len(rows) == 1:
-            kept = model.kept(rows[0])
-            found[:, columns[kept]] = np.array(first[:3])[:, kept]
-        elif not measured.additivity.members.size:  # too few pairs to learn their overlap from
-            means = [model.fitting[row].mean for row in rows]
-            own = (measured.mean[list(rows)] * measured.sd)[:, columns]
-            better = (np.array([model.kept(row) for row in rows]) * (means - own)).sum(axis=0)
-            # Holding one target cuts the paths from the others through it.
-            cut = model.mean(model.own_shifts(rows, measured.mean)) - np.sum(means, axis=0)
-            change = better + np.array([cut, np.minimum(cut, 0), np.maximum(cut, 0)])
-            found[:, columns] += change * ~measured.aimed[np.ix_(list(rows), columns)].any(axis=0)
+    if not model or not _explains(measured, model, rows):
+        return np.asarray(found)
+    columns = model.columns
+    if len(rows) == 1:
+        kept = narrowed(measured, model, rows[0])[columns]
+        found[:, columns[kept]] = _forecast_of(measured, model, rows[0])[:, kept]
+    elif not measured.additivity.members.size:  # too few pairs to learn their overlap from
+        means = [model.fitting[row].mean for row in rows]
+        own = (measured.mean[list(rows)] * measured.sd)[:, columns]
+        taken = np.array([narrowed(measured, model, row)[columns] for row in rows])
+        # Holding one target cuts the paths from the others through it.
+        cut = model.mean(model.own_shifts(rows, measured.mean)) - np.sum(means, axis=0)
+        change = (taken * (means - own)).sum(axis=0) + np.array(
+            [cut, np.minimum(cut, 0), np.maximum(cut, 0)]
+        )
+        found[:, columns] += change * ~measured.aimed[list(rows)].any(axis=0)[columns]
     return np.asarray(found)
+
+
+def narrowed(measured: Measured, model: GraphModel | None, row: int) -> Mask:
+    """The variables at which the graph's forecast stands for a measured response."""
+    found = np.zeros(len(measured.sd), bool)
+    if model and _explains(measured, model, [row]):
+        _, lower, upper = _forecast_of(measured, model, row)
+        width = (2 * Z * np.sqrt(measured.variance[row]) * measured.sd)[model.columns]
+        found[model.columns] = model.kept(row) & (upper - lower <= width)
+    return found
+
+
+def _explains(measured: Measured, model: GraphModel, rows: Sequence[int]) -> bool:
+    return may_narrow(measured) and all(at in model.fitting and measured.moved(at) for at in rows)
+
+
+def _forecast_of(measured: Measured, model: GraphModel, row: int) -> Floats:
+    """The graph's mean and interval, with the error of the target's own measured shift."""
+    forecast, own = model.fitting[row], measured.aimed[row]
+    error = forecast.mean * np.sqrt(measured.variance[row, own]) / measured.mean[row, own]
+    ends = np.array([forecast.lower, forecast.upper]) - forecast.mean
+    ends = np.sign(ends) * np.hypot(ends, Z * error)
+    lower = np.minimum(forecast.mean + ends[0], forecast.lower)
+    return np.array([forecast.mean, lower, np.maximum(forecast.mean + ends[1], forecast.upper)])
 
 
 def graph_may_fit(measured: Measured) -> bool:

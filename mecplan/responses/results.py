@@ -18,6 +18,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN, _DRAWN = 10, 40
+_PLAIN = "plain"
+
+
+def measured_in_words(samples: int, narrowed: bool) -> str:
+    """What a measured response rests on."""
+    more = ", narrowed by the graph" if narrowed else ""
+    return f"measured in {counted(int(samples), 'sample')}{more}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,6 +69,9 @@ class Responses(Displayable):
     _sd: pd.Series = field(compare=False)
     _aimed: pd.DataFrame = field(compare=False)
     _targets: dict[Hashable, list[str]] = field(compare=False)
+    #: The changes before shrinkage, where measured; and those that the graph has narrowed.
+    _plain: pd.DataFrame = field(compare=False)
+    _narrowed: pd.DataFrame = field(compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate all responses in long form.
@@ -115,6 +125,8 @@ class Responses(Displayable):
             interactions=self.interactions[self.interactions.index.isin(kept)],
             _sd=self._sd[columns],
             _aimed=self._aimed.loc[rows, columns],
+            _plain=self._plain.loc[rows, columns],
+            _narrowed=self._narrowed.loc[rows, columns],
             _targets={label: self._targets[label] for label in kept},
         )
 
@@ -149,11 +161,13 @@ class Responses(Displayable):
         """What the perturbations do to one variable: a sentence, then a table."""
         mean, clear = self.mean[outcome], self._clear[outcome]
         order = mean.index[np.lexsort((-self._sizes[outcome], ~clear))]
-        rows = [[headers.PERTURBATION, headers.CHANGE, headers.INTERVAL, headers.BASIS]]
+        rows = [[headers.PERTURBATION, headers.CHANGE, headers.INTERVAL, _PLAIN, headers.BASIS]]
         for label in order[:most]:
             interval = span([self.lower[outcome][label], self.upper[outcome][label]])
-            basis = self._basis_of(label) + ", its own target" * bool(self._aimed[outcome][label])
-            rows.append([printable(label), signed(mean[label]), interval, basis])
+            basis = self._basis_of(label, self._narrowed[outcome][label])
+            basis += ", its own target" * bool(self._aimed[outcome][label])
+            plain = "" if np.isnan(x := self._plain[outcome][label]) else signed(x)
+            rows.append([printable(label), signed(mean[label]), interval, plain, basis])
         more = f" (the strongest {most} of {len(order):,})" if most and len(order) > most else ""
         claims = [
             f"{verb} by perturbing {listing((f'{name(x)} ({signed(mean[x])})' for x in found), 5)}"
@@ -163,12 +177,17 @@ class Responses(Displayable):
         answer = f"No perturbation here clearly changes {name(outcome)}."
         if claims:
             answer = f"{name(outcome)} is {'; and '.join(claims)}."
-        return f"{answer}\nChange in {name(outcome)} from the controls{more}:\n{text_table(rows)}"
+        heading = f"Change in {name(outcome)} from the controls{more}"
+        if self._plain[outcome].notna().any():
+            heading += ", estimated from all the data, beside the plain difference of means"
+        else:
+            rows = [[*row[:3], row[4]] for row in rows]
+        return f"{answer}\n{heading}:\n{text_table(rows)}"
 
-    def _basis_of(self, label: Hashable) -> str:
+    def _basis_of(self, label: Hashable, narrowed: bool) -> str:
         if self.basis[label] != "measured":
             return headers.BASES[self.basis[label]]
-        return f"measured in {counted(self.samples[label], 'sample')}"
+        return measured_in_words(self.samples[label], narrowed)
 
     def _overview(self, most: int | None = _SHOWN) -> str:
         """How many variables each perturbation changes, and the one that it changes most."""
@@ -185,7 +204,7 @@ class Responses(Displayable):
             ]
         ]
         for label in order[:most]:
-            cells = ["", ""]
+            cells, narrowed = ["", ""], False
             if counts[label]:
                 at = (
                     self.mean.index.get_loc(label),
@@ -193,7 +212,9 @@ class Responses(Displayable):
                 )
                 cells[0] = f"{printable(self.mean.columns[at[1]])} {signed(self.mean.iat[at])}"
                 cells[1] = span([self.lower.iat[at], self.upper.iat[at]])
-            rows.append([printable(label), f"{counts[label]:,}", *cells, self._basis_of(label)])
+                narrowed = self._narrowed.iat[at]
+            basis = self._basis_of(label, narrowed)
+            rows.append([printable(label), f"{counts[label]:,}", *cells, basis])
         more = f" The {most} with the most changes:" if most and len(order) > most else ""
         return (
             f"{np.count_nonzero(counts):,} of {counted(len(order), 'perturbation')} "

@@ -64,4 +64,4 @@ def test_fold_changes_under_a_header_in_other_capitals(run, tmp_path):  # noqa: 
     header, rows = (ROOT / "tests/samples/faults/fold-changes/d.csv").read_text().split("\n", 1)
     (tmp_path / "d.csv").write_text(f"{header.lower()}\n{rows}")
     said = run("predict", "d.csv", "--fold-changes", "--outcome=CD274", "--json")
-    assert json.loads(said.out)["mean"]["MYC"]["CD274"] == pytest.approx(1, abs=0.2)
+    assert json.loads(said.out)["mean"]["myc"]["CD274"] == pytest.approx(1, abs=0.2)

@@ -199,3 +199,19 @@ def test_a_study_far_wider_than_its_rows_gets_a_graph_of_a_part(monkeypatch):
     assert found.responses.mean.shape == (3, 1100)
     assert found.check.folds == 3
     assert "the graph holds only 9 variables" in " ".join(found.notes)
+
+
+def test_a_prediction_at_levels_follows_a_measured_interaction():
+    rng, model = (
+        np.random.default_rng(6),
+        Model.on(Graph(["ay", "by"]), np.random.default_rng(6), 0.7),
+    )
+    done = {
+        pair: model.sample(200, rng, dict.fromkeys(pair, -3)) for pair in ["a", "b", ("a", "b")]
+    }
+    done["a", "b"]["y"] -= 2.5
+    study, total = Study(model.sample(400, rng), experiments=done), -3 * model.total_effects().y
+    found = mecplan.joint_ida(study, Graph(["ay", "by"]), ["a", "b"], "y")
+    assert "a+b is an interaction" in found.notes[0]
+    assert holds(found.predict({"a": -3, "b": -3}), total.a + total.b - 2.5)
+    assert holds(found.predict({"a": -3, "b": "mean"}), total.a)

@@ -60,9 +60,9 @@ def test_the_rest_reads_without_scripts(study):
     ("probability", "interval", "headline", "detail"),
     [
         (0.95, (0.1, 1), "More a raises y.", "a supported 95%"),
-        (0.96, (0, 1), "The data establish no cause of y.", "a likely 96%"),
-        (0.949, (0.1, 1), "The data establish no cause of y.", "a likely 94%"),
-        (0.499, (0, 1), "The data establish no cause of y.", "a lead 49%"),
+        (0.96, (0, 1), "The data leave open what causes y.", "a likely 96%"),
+        (0.949, (0.1, 1), "The data leave open what causes y.", "a likely 94%"),
+        (0.499, (0, 1), "The data leave open what causes y.", "a lead 49%"),
         (0.099, (0, 1), "The data support no cause of y.", "none reaches a 10% chance"),
     ],
 )
@@ -150,7 +150,7 @@ def test_bad_news_leads_the_trust():
     record["posterior"] |= {"converged": False, "notes": ["Ask for more draws."]}
     page = render(record)
     assert re.search("Provisional.*W0.*2 more warnings.*disagree", words(page, "trust"))
-    assert "establish no cause" in words(page, "answer")
+    assert "leave open what causes" in words(page, "answer")
     assert re.search("W4.*Ask for more draws", words(page, "notes"))
 
 

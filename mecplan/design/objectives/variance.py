@@ -119,7 +119,7 @@ class VarianceReduction(SetFunction):
         large = gains > np.maximum(_NARROWED * self.variances, gains.max() / 10)
         narrowed = [self.about[at] for at in np.argsort(-gains)[:4] if large[at]]
         others = names(labels[other] for other in narrowed if other != node)
-        more = f" It also narrows the effect of {others}." if others else ""
+        more = f" It also tells more about {others}." if others else ""
         return f"Perturbing {name(labels[node])} {aim}.{more}"
 
     def notes(self) -> list[str]:

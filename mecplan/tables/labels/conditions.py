@@ -124,7 +124,10 @@ class Conditions:
         done = [(label or "", own, size) for label, own, size in self._used if own]
         kinds, singles = {own for _, own, _ in done}, {x.name for _, own, _ in done for x in own}
         many = len(kinds) > 2 * len(singles)  # as with many guides a cell
-        for heading, measured in (("Experiments", True), ("Targets that are not measured", False)):
+        for heading, measured in (
+            ("Experiments", True),
+            ("Experiments on genes that are not columns", False),
+        ):
             mine = [x for x in done if (many or any(t.target in index for t in x[1])) == measured]
             on = sorted(singles if many else {_name(own, index) for _, own, _ in mine})
             told = f"in {len(kinds):,} combinations of" if many else "on"

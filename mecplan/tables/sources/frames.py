@@ -147,12 +147,12 @@ def _fill(values: Floats, column: pd.Series) -> str:
 
 def _text_error(faults: Mapping[Hashable, str]) -> InputError:
     (first, cell), *others = faults.items()
-    more = f" So do {names(label for label, _ in others)}." * bool(others)
+    more = f" So {'do' if others[1:] else 'does'} {names(x for x, _ in others)}." * bool(others)
     return InputError(
-        f"The column {name(first)} holds text, not numbers: {cell}.{more} Correct the cells, say "
-        f"--ignore {option_value(list(faults)[:30])}, or for categories use the test chisq "
-        "or gsq. Name a batch with --covariates, and each row's target with --perturbed (in "
-        "Python, a Study)."
+        f"The column {name(first)} holds text, not numbers: {cell}.{more} Name each row's target "
+        "with --perturbed, and a batch with --covariates (in Python, a Study). Otherwise correct "
+        f"the cells, or say --ignore {option_value(list(faults)[:30])}. If all variables are "
+        "categories, learn takes the test chisq or gsq."
     )
 
 
