@@ -62,10 +62,11 @@ def ask(
     """A row an effect, standardised: the truth, then the mean and interval from each graph."""
     scale, rows = np.sqrt(np.diag(data.matrix)), []
     closeness = (data.matrix / np.outer(scale, scale)).abs()
+    ways = [(None if isinstance(graph, mecplan.Posterior) else data, graph) for graph in graphs]
     for outcome in rng.integers(len(scale), size=QUESTIONS).tolist():
         near = closeness[outcome].drop(outcome).nlargest(8).index
         targets = rng.choice(near, 2, replace=False).tolist()
-        found = [mecplan.joint_ida(data, graph, targets, outcome).summary for graph in graphs]
+        found = [mecplan.joint_ida(*way, targets, outcome).summary for way in ways]
         truth = model.total_effects(targets)[outcome]
         for target in targets:
             answers = [x for one in found for x in (one[target].mean, *one[target].interval)]

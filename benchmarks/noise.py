@@ -11,31 +11,32 @@ from benchmarks.measure import print_table
 from tests.simulation import Model, counted_genes
 
 SEED = 2031
-#: The noise's deviation over that of the true level, and n.
-CASES = [(0.5, 400), (0.5, 4_000), (1, 4_000)]
+#: The error's deviation, whether that is in each variable's own deviations, and n.
+CASES = [(0.5, True, 400), (0.5, True, 4_000), (1, True, 4_000), (0.5, False, 4_000)]
 TABLES, CELLS = 10, 5_000
 
 
 def run(data: Path | None) -> None:
-    header = ["noise, n", *header_of("ignored", "given")]
+    header = ["noise, n", *header_of("ignored", "given"), "error on the true levels"]
     print_table("Joint effects with measurement noise", header, _known())
     header = ["mean count", "noise", "mean estimate", "least", "greatest", "covers"]
     print_table("An effect of 0.8 in Poisson counts", header, _counts())
 
 
 def _known() -> Iterator[list[str]]:
-    for size, n in CASES:
+    for size, relative, n in CASES:
         rows = []
         for turn in range(MODELS):
             rng = np.random.default_rng([SEED, int(2 * size), n, turn])
             model = Model.random(30, 3, rng)
-            data = model.sample(n, rng)
-            deviations = size * data.std()
-            data += rng.normal(size=data.shape) * deviations.to_numpy()
+            exact = model.sample(n, rng)
+            deviations = size * exact.std() ** relative
+            data = exact + rng.normal(size=exact.shape) * deviations.to_numpy()
             data = mecplan.Covariance(data.cov(), n)
             graphs = [mecplan.posterior(data, noise=noise) for noise in (None, deviations)]
-            rows += ask(model, data, graphs, rng)
-        yield [f"{size} sd, {n:,}", *figures(np.array(rows))]
+            rows += ask(model, data, [*graphs, mecplan.posterior(exact)], rng)
+        unit = "of each variable's sd" if relative else "for all"
+        yield [f"{size} {unit}, {n:,}", *figures(np.array(rows))[:9]]
 
 
 def _counts() -> Iterator[list[object]]:
