@@ -146,7 +146,10 @@ def shown_responses(
     """What was asked about, and the largest of the rest: a whole screen's would swamp the page."""
     known = responses._only(responses.mean.index, responses.mean.dropna(axis=1).columns)
     named = [label for label in variables if label in known.mean.columns]
-    return responses_record(known._strongest(_LABELS, _VARIABLES, asked, named)) | {
+    shown = known._strongest(_LABELS, _VARIABLES, asked, named)
+    plain = shown._plain[list(dict.fromkeys(named))].to_dict("index")
+    return responses_record(shown) | {
+        "plain": {str(label): _text_keys(row) for label, row in plain.items()},
         "asked": list(map(str, asked)),
         "count": sum(basis == "measured" for basis in responses.basis.values()),
     }

@@ -7,6 +7,8 @@ PERTURBATION = "perturbation"
 EFFECT = "effect"
 #: The change from the controls under a perturbation.
 CHANGE = "change"
+#: The difference of means, without shrinkage.
+PLAIN = "plain"
 INTERVAL = "95% interval"
 #: From the lowest to the highest effect over the DAGs.
 RANGE = "range"

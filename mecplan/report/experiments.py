@@ -25,6 +25,8 @@ class Response(NamedTuple):
     samples: int
     #: Whether the variable is itself a target of the perturbation.
     on_target: bool
+    #: The difference of means, where the record has it.
+    plain: float | None
 
     @property
     def measured(self) -> bool:
@@ -87,8 +89,9 @@ def response_of(record: Record, label: str, variable: str) -> Response:
     mean, lower, upper = (found[table][label][variable] for table in ("mean", "lower", "upper"))
     samples = (found.get("rows") or {}).get(label) or 0
     on_target = variable in labels((found.get("targets") or {}).get(label))
+    plain = (found.get("plain") or {}).get(label, {}).get(variable)
     return Response(
-        label, variable, mean, (lower, upper), found["basis"][label], samples, on_target
+        label, variable, mean, (lower, upper), found["basis"][label], samples, on_target, plain
     )
 
 

@@ -217,6 +217,7 @@ class _Responses(BaseModel):
     lower: dict[str, dict[str, Number]]
     upper: dict[str, dict[str, Number]]
     basis: dict[str, Literal["measured", "singles", "graph"]]
+    plain: dict[str, dict[str, Number | None]] | None = None
     count: Count | None = None
     rows: dict[str, Count | None] | None = None
     sd: dict[str, Number | None] | None = None

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN, _DRAWN = 10, 40
-_PLAIN = "plain"
 
 
 def measured_in_words(samples: int, narrowed: bool) -> str:
@@ -161,7 +160,9 @@ class Responses(Displayable):
         """What the perturbations do to one variable: a sentence, then a table."""
         mean, clear = self.mean[outcome], self._clear[outcome]
         order = mean.index[np.lexsort((-self._sizes[outcome], ~clear))]
-        rows = [[headers.PERTURBATION, headers.CHANGE, headers.INTERVAL, _PLAIN, headers.BASIS]]
+        rows = [
+            [headers.PERTURBATION, headers.CHANGE, headers.INTERVAL, headers.PLAIN, headers.BASIS]
+        ]
         for label in order[:most]:
             interval = span([self.lower[outcome][label], self.upper[outcome][label]])
             basis = self._basis_of(label, self._narrowed[outcome][label])

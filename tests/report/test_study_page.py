@@ -134,3 +134,5 @@ def test_from_a_table_to_its_page(tmp_path, targets):
     sizes = re.findall(r"(\w+) measured in 80 samples y fell by ([\d.]+)", answer)
     plain = {hit: means["control"] - means[hit] for hit in hits}
     assert {hit: float(size) for hit, size in sizes} == pytest.approx(plain, abs=0.25)
+    row = re.search(r"RECEPTOR measured .*? to \S+ (\S+)", words(page, "measured"))
+    assert float(row[1]) == pytest.approx(-plain["RECEPTOR"], abs=0.01)
