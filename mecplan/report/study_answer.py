@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mecplan.base.wording import counted, name, names
 from mecplan.report.answer import NAMED, Answer, about_levels, either
-from mecplan.report.causes import Cause, Grade
+from mecplan.report.causes import Cause
 from mecplan.report.experiments import Response, interacting_pairs, largest_responses
 from mecplan.report.record import Record
 
@@ -78,13 +78,11 @@ def _what_they_did(clear: Sequence[Response]) -> str:
 
 
 def _never_perturbed(record: Record, causes: Sequence[Cause]) -> list[str]:
-    """Beside measurements, only what the graph is sure of is worth a mention."""
-    sure = [cause for cause in causes if cause.firm or cause.grade is Grade.UNCONFIRMED]
-    untested = [cause.variable for cause in sure if not record.perturbed(cause.variable)]
-    status = "from a graph that failed its check" if record.unreliable else "not a measurement"
+    """Beside measurements, only a firm prediction is worth a mention."""
+    untested = [c.variable for c in causes if c.firm and not record.perturbed(c.variable)]
     return [
         f"Of the variables never perturbed, the graph points to {names(untested, NAMED)}. "
-        f"That is a prediction, {status}."
+        "That is a prediction, not a measurement."
     ] * bool(untested)
 
 
