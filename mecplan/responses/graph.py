@@ -200,7 +200,7 @@ def response(measured: Measured, model: GraphModel | None, rows: Sequence[int]) 
         change = (taken * (means - own)).sum(axis=0) + np.array(
             [cut, np.minimum(cut, 0), np.maximum(cut, 0)]
         )
-        found[:, columns] += change * ~measured.aimed[list(rows)].any(axis=0)[columns]
+        found[:, columns] += change * ~measured.aimed[list(rows)][:, columns].any(axis=0)
     return np.asarray(found)
 
 
