@@ -20,7 +20,7 @@ from mecplan.averaging.model import score_of
 from mecplan.averaging.scatter import Scatter
 from mecplan.averaging.settings import Hidden
 from mecplan.averaging.weights import regress
-from mecplan.base.arrays import Floats, Ints
+from mecplan.base.arrays import Floats, Ints, Mask
 from mecplan.base.errors import InputError
 from mecplan.base.progress import announce
 from mecplan.base.wording import counted
@@ -46,7 +46,7 @@ _HUB_LEVERAGE, _TARGET_LEVERAGE = 0.5, 1 / 3
 _HUB_LOSS = 4.0
 #: The share of the draws with the factors, if they lose at BIC's full penalty, and if measured hubs
 #: fit as well. Most go to the simpler model, and enough to the other for intervals to span both.
-_UNSURE_SHARE, _HUB_SHARE = 1 / 4, 1 / 8
+_UNSURE_SHARE, _HUB_SHARE = 1 / 4, 1 / 16
 #: The significance level, over all experiments, at which one has moved the factors.
 _MOVED_LEVEL = 0.01
 #: Factors that lead by less than this must also beat longer searches for a graph without them.
@@ -83,17 +83,18 @@ def choose_model(
     if not hidden or not most:
         return None, Choice()
     passes = max(passes // 3, 1)
+    copies: tuple[int, ...] = ()
     if hidden == "auto" and scatter.width > 3 * _SAMPLED // 2:
         part = scatter.select(np.linspace(0, scatter.width - 1, _SAMPLED).astype(int).tolist())
         sampled = FactorModel(part, score_of(part, Knowledge(None, {}, "data")))
-        mode, sure = _best_mode(sampled, hidden, most, _SAMPLED_PASSES, seed)
+        mode, sure, _ = _best_mode(sampled, hidden, most, _SAMPLED_PASSES, seed)
         if mode is None:
             return None, Choice()
         model = FactorModel(scatter, score)
         mode = find_mode(model, principal_components(model, mode.factors), passes, seed, 6)
     else:
         model = FactorModel(scatter, score)
-        mode, sure = _best_mode(model, hidden, most, passes, seed)
+        mode, sure, copies = _best_mode(model, hidden, most, passes, seed)
     if mode is None:
         return None, Choice()
     automatic = hidden == "auto"
@@ -104,7 +105,8 @@ def choose_model(
     if automatic and set(hubs).intersection(model.targets):
         return None, Choice(refuted=True)
     if not sure:
-        return model, Choice((mode, None), (_UNSURE_SHARE, 1 - _UNSURE_SHARE))
+        share = _HUB_SHARE if copies else _UNSURE_SHARE
+        return model, Choice((mode, None), (share, 1 - share), copies)
     if not hubs:
         return model, Choice((mode,))
     share = _HUB_SHARE if automatic else 0.5
@@ -114,11 +116,16 @@ def choose_model(
 
 def _best_mode(
     model: FactorModel, hidden: Hidden, most: int, passes: int, seed: int
-) -> tuple[Mode | None, bool]:
-    """For this number of factors, or the best; and whether factors win at BIC's full penalty."""
+) -> tuple[Mode | None, bool, tuple[int, ...]]:
+    """For this number of factors, or the best.
+
+    Also whether factors win at BIC's full penalty, and which sources of the graph without factors
+    they merely copy.
+    """
     search = OrderSearch(comparable_score(model, 0), seed, 5)
     search.run(passes)
-    cluster = _dense_cluster(search.sorted_arrows())
+    plain = search.sorted_arrows()
+    cluster = _dense_cluster(plain)
     modes: dict[int, Mode] = {}
     nets, turns = {0: search.total}, itertools.count()
 
@@ -142,7 +149,7 @@ def _best_mode(
             break
     if isinstance(hidden, int):
         attempt(modes[hidden].state)
-        return modes[hidden], True
+        return modes[hidden], True, ()
     # A spare factor often leads past a poor mode, so go down again from above the best.
     for _ in range(_DESCENTS if model.width <= _NARROW else 1):
         for above, count in itertools.pairwise(sorted(modes, reverse=True) if best() else ()):
@@ -152,9 +159,21 @@ def _best_mode(
         if 0 < nets[best()] - nets[0] < _CLOSE:  # the graph alone may just be badly searched
             search = OrderSearch(comparable_score(model, 0), seed, 5, turn)
             search.run(3 * passes)
-            nets[0] = max(nets[0], search.total)
+            if search.total > nets[0]:
+                nets[0], plain = search.total, search.sorted_arrows()
     strict = (mode.total - _cost_of_loadings(model, mode, 1) for mode in modes.values())
-    return modes.get(best()), any(net > nets[0] for net in strict)
+    if (found := modes.get(best())) is None:
+        return None, False, ()
+    copied = _compelled_sources(plain, model.width) & (_leverage(found.state) > _HUB_LEVERAGE)
+    return found, any(net > nets[0] for net in strict), tuple(np.flatnonzero(copied).tolist())
+
+
+def _compelled_sources(arrows: Arrows, width: int) -> Mask:
+    """The nodes with children, and with no parents in any DAG of the class."""
+    (causes, effects), nodes = arrows.T, np.arange(width)
+    parents = np.bincount(effects, minlength=width)
+    reversible = np.isin(nodes, causes[parents[effects] == 1])
+    return np.asarray((parents == 0) & np.isin(nodes, causes) & ~reversible)
 
 
 def _dense_cluster(arrows: Arrows) -> Ints:

@@ -4,6 +4,7 @@ import pytest
 
 import mecplan
 from mecplan import Graph, InputError, Study
+from mecplan.averaging.factor_choice import _compelled_sources
 from mecplan.scoring.score import given_factors
 from tests.scoring.test_kernels import scored
 from tests.simulation import Model
@@ -119,3 +120,12 @@ def test_factors_are_taken_out_band_by_band_and_leave_the_score_as_it_was(monkey
 def test_a_bad_number_of_factors_is_refused(hidden, words):
     with pytest.raises(InputError, match=words):
         mecplan.posterior(batched(0)[0], hidden=hidden)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_compelled_sources_against_the_essential_graph(seed):
+    dag = Model.random(8, 2, np.random.default_rng(seed)).dag
+    essential = mecplan.essential_graph(dag)
+    others = {b for _, b in essential.directed}.union(*essential.undirected)
+    found = _compelled_sources(np.array(list(dag.directed)), 8)
+    assert set(np.flatnonzero(found)) == {a for a, _ in essential.directed} - others
