@@ -49,6 +49,8 @@ _HUB_LOSS = 4.0
 _UNSURE_SHARE, _HUB_SHARE = 1 / 4, 1 / 16
 #: The significance level, over all experiments, at which one has moved the factors.
 _MOVED_LEVEL = 0.01
+#: A smaller lead, at BIC's full penalty, may be the luck of the searches.
+_CLEAR_LEAD = 25.0
 #: Factors that lead by less than this must also beat longer searches for a graph without them.
 _CLOSE = 200.0
 #: In a wide table, the factors are counted on this many nodes, with searches of this length.
@@ -119,8 +121,8 @@ def _best_mode(
 ) -> tuple[Mode | None, bool, tuple[int, ...]]:
     """For this number of factors, or the best.
 
-    Also whether factors win at BIC's full penalty, and which sources of the graph without factors
-    they merely copy.
+    Also whether factors win at BIC's full penalty, and which measured nodes they may
+    merely copy.
     """
     search = OrderSearch(comparable_score(model, 0), seed, 5)
     search.run(passes)
@@ -161,11 +163,26 @@ def _best_mode(
             search.run(3 * passes)
             if search.total > nets[0]:
                 nets[0], plain = search.total, search.sorted_arrows()
-    strict = (mode.total - _cost_of_loadings(model, mode, 1) for mode in modes.values())
     if (found := modes.get(best())) is None:
         return None, False, ()
-    copied = _compelled_sources(plain, model.width) & (_leverage(found.state) > _HUB_LEVERAGE)
-    return found, any(net > nets[0] for net in strict), tuple(np.flatnonzero(copied).tolist())
+    lead = max(mode.total - _cost_of_loadings(model, mode, 1) for mode in modes.values()) - nets[0]
+    return _against_plain(found, lead, plain)
+
+
+def _against_plain(
+    mode: Mode, lead: float, plain: Arrows
+) -> tuple[Mode | None, bool, tuple[int, ...]]:
+    """`lead` is that of the factors, at BIC's full penalty, over the best graph without them."""
+    copied = _leverage(mode.state) > _HUB_LEVERAGE
+    if lead < _CLEAR_LEAD and max(_core_numbers(plain).values(), default=0) < _DENSE:
+        # A real factor leaves a dense cluster. This one is more likely a noisy hub's true level.
+        return mode if copied.any() else None, False, tuple(np.flatnonzero(copied).tolist())
+    copied &= _compelled_sources(plain, len(copied))
+    return mode, lead > 0, tuple(np.flatnonzero(copied).tolist())
+
+
+def _core_numbers(arrows: Arrows) -> dict[int, int]:
+    return dict(nx.core_number(nx.Graph(arrows.tolist())))
 
 
 def _compelled_sources(arrows: Arrows, width: int) -> Mask:
@@ -178,7 +195,7 @@ def _compelled_sources(arrows: Arrows, width: int) -> Mask:
 
 def _dense_cluster(arrows: Arrows) -> Ints:
     """The graph's densest core, if it is dense and small: what a factor on few nodes leaves."""
-    depth = nx.core_number(nx.Graph(arrows.tolist()))
+    depth = _core_numbers(arrows)
     deepest = max([_DENSE, *depth.values()])
     nodes = sorted(node for node in depth if depth[node] == deepest)
     return np.array(nodes if len(nodes) <= _SMALL else [], np.int64)
