@@ -22,7 +22,16 @@ NETWORKS = [
 
 
 def run(data: Path | None) -> None:
-    header = ["graph", "k", "method", "graphs", "mean", "slowest", "stderr / open edges", "memory"]
+    header = [
+        "graph",
+        "k",
+        "method",
+        "graphs",
+        "mean",
+        "slowest",
+        "stderr / undirected edges",
+        "memory",
+    ]
     print_table("Planning", header, _speed())
     header = ["seed", "plan", "1,000 orders", "ratio", "1,000 DAGs", "ratio"]
     print_table("Planning (p=60, r=0.25, k=5) beside cliquepicking's draws", header, _beside_peer())
@@ -32,7 +41,7 @@ def run(data: Path | None) -> None:
         "Updating from simulated experiments", ["experiment", "right", "wrong", "open"], _update()
     )
     if data:
-        header = ["network (open edges)", "rule", *(f"k={k}" for k in range(1, 6))]
+        header = ["network (undirected edges)", "rule", *(f"k={k}" for k in range(1, 6))]
         print_table("Open edges resolved on known networks", header, _networks(data))
 
 

@@ -222,7 +222,9 @@ def _verdict(scores: Scores, baselines: range, passed: bool, alone: bool) -> str
                 "effects rest, does not beat them."
             )
     else:
-        text = f"The model does not clearly beat the baselines on unseen targets: {error}."
+        text = (
+            f"On unseen targets, the model does not beat the baselines by a clear margin: {error}."
+        )
         if scores.errors[1] < 1.5 * scores.noise:
             text += " The experiments shift little beyond noise."
         text += " Do not rely on its predictions for targets that were never perturbed."

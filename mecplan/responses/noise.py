@@ -7,8 +7,8 @@ from mecplan.base.arrays import Floats, Mask
 _MAX_FACTORS = 10
 #: Variances are moderated where they rest on fewer degrees of freedom, among more genes, than this.
 _FEW = 50
-#: A group's own variance is pulled toward the pooled one by this many samples.
-_POOLED_WEIGHT = 20
+#: A group's own variance is pulled toward the pooled one by this many samples; its target's, less.
+_POOLED_WEIGHT, _OWN_WEIGHT = 20, 4
 #: The factors may explain at most this share of a gene's noise.
 _MAX_SHARE = 0.9
 #: A standard normal's absolute value is below this in a third of draws, and in half.
@@ -65,12 +65,16 @@ def without_replicates(shifts: Floats, own: Mask) -> Floats:
     return np.asarray((overall * np.exp(logs * real / (real + chance)) / quantile) ** 2)
 
 
-def variance_ratios(squares: Floats, sizes: Floats) -> Floats:
-    """Each group's moderated variance over the pooled one, from its sums of squares."""
+def variance_ratios(squares: Floats, sizes: Floats, own: Mask) -> Floats:
+    """Each group's moderated variance over the pooled one, from its sums of squares.
+
+    It is at least 1, but for a group's `own` targets, which an experiment may hold in place.
+    """
     freedom = (sizes - 1)[:, None]
     pooled = squares.sum(axis=0) / max(float(freedom.sum()), 1)
     ratios = np.divide(squares, pooled, out=freedom + 0 * squares, where=pooled > 0)
-    return np.asarray((ratios + _POOLED_WEIGHT) / (freedom + _POOLED_WEIGHT))
+    found = np.maximum((ratios + _POOLED_WEIGHT) / (freedom + _POOLED_WEIGHT), 1)
+    return np.where(own, np.minimum(found, (ratios + _OWN_WEIGHT) / (freedom + _OWN_WEIGHT)), found)
 
 
 def noise_loadings(residuals: Floats, freedom: float) -> Floats:

@@ -116,14 +116,14 @@ def shifts_of(screen: Screen) -> Shifts:
     flat = sd <= 1e-12 * np.sqrt(sums.squares[0] / len(covariates))
     sd[flat], shifts[:, flat] = 1e-12, 0
     within = np.maximum(sums.squares[1:][known] - sums.totals[1:][known] ** 2 / sizes[:, None], 0)
-    ratios = variance_ratios(within, sizes)
+    ratios = variance_ratios(within, sizes, aimed)
     rows = inflation * np.maximum(variances - shared, 1 / sizes)
     shifts /= sd
     return Shifts(
         tuple(found for found, kept in zip(design.perturbations, known, strict=True) if kept),
         sizes.astype(np.int64),
         aimed,
-        Estimates(shifts, rows[:, None] * np.maximum(ratios, 1), rows, aimed | flat),
+        Estimates(shifts, rows[:, None] * ratios, rows, aimed | flat),
         inflation * shared,
         baseline,
         sd,

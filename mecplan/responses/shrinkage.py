@@ -89,7 +89,8 @@ def shrink(estimates: Estimates, loadings: Floats) -> tuple[Floats, Floats]:
         return shifts, variances
     values: Any = np.where(own, 0, shifts).astype(np.float32)  # half the memory, and quicker
     used = ~own
-    unique = (variances - np.outer(row_variances, (loadings**2).sum(axis=1))).astype(np.float32)
+    unique = variances - used * np.outer(row_variances, (loadings**2).sum(axis=1))
+    unique = unique.astype(np.float32)
     factors = _Factors(values, row_variances, loadings)
     error = float(np.median(row_variances)) ** 0.5
     prior = ScaleMixture(values.shape, _LEAST_SCALE * error, float(np.abs(values).max()))
