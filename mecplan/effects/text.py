@@ -24,7 +24,6 @@ from mecplan.effects.results import Effects, Summary
 SHOWN = 10
 _ERROR = "± is the precision of the computation, not of the data"
 _NONE = "none per unit"
-_JUDGED = ["effect", "probability", "lower", "upper"]
 _ONE_CLASS = "on one graph"
 
 
@@ -119,7 +118,8 @@ def describe_causes(
     }
     if averaged := "probability" in top:
         columns[headers.INTERVAL] = cells(lambda *ends: span(ends), "lower", "upper")
-        figures = top.assign(basis=top.get("basis", "graph"))[[*_JUDGED, "basis"]]
+        figures = top.assign(basis=top.get("basis", "graph"))
+        figures = figures[["effect", "probability", "lower", "upper", "basis"]]
         columns[headers.CHANCE] = [_chance(*row) for row in figures.itertuples(index=False)]
     else:
         columns[f"{headers.RANGE} over DAGs"] = cells(lambda *ends: span(ends), "low", "high")

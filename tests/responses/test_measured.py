@@ -227,8 +227,10 @@ def test_a_tiny_study_stays_near_its_plain_means():
         means = pd.concat([0 * truth[:1].set_axis(["control"]), truth]).loc[
             np.repeat(["control", *truth.index], 4)
         ]
-        found = predict((means + rng.normal(size=means.shape)).reset_index(names="target"))
-        held += list(((found.lower < truth) & (truth < found.upper)).to_numpy()[truth != 0])
+        rows = (means + rng.normal(size=means.shape)).reset_index(names="target")
+        found = experiments_in(Study(rows, perturbed="target"))
+        misses = (found.mean - truth.to_numpy() / found.sd) ** 2 / found.variance
+        held += list(misses[truth != 0] < 1.96**2)
     assert np.mean(held) > 0.85
 
 
