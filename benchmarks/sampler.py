@@ -14,7 +14,7 @@ from tests.simulation import Model
 
 SEED, MODELS = 2031, 3
 #: Gadget's steps, of which half are burn-in, in each of its tempered chains.
-STEPS, CHAINS = (4_000, 16_000), 8
+STEPS, CHAINS = (8_000, 32_000), 8
 
 Answer = tuple[np.ndarray, np.ndarray]
 

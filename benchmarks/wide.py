@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ def run(data: Path | None) -> None:
     genes["y"] = mecplan.read_table(data / "riboflavin" / "response.csv")["y"]
     header = ["data", "time", "CPU time", "factors", "disagreement", "converged"]
     found, row = _timed("riboflavin, 71 x 4,089", genes)
-    print_table("Wide tables", header, [row, *_studies(data)])
+    print_table("Wide tables", header, chain([row], _studies(data)))
     header = ["gene", "effect", "95% interval", "chance of any effect", "R-hat", "ESS"]
     print_table("Riboflavin's ten strongest effects", header, _strongest(genes, found))
 
