@@ -113,7 +113,7 @@ def test_the_references_leave_nothing_out():
         ("joint_effects", "A double knockout changes growth by"),
         ("plan_experiments", "No affordable set does better"),
         ("study_loop", "The model beats all three baselines"),
-        ("end_to_end", "36 DAGs"),
+        ("end_to_end", "Perturb pka and pip3"),
         ("full_loop", "DAGs left: 1. Effects on growth: tf2 0.28 to 0.28"),
     ],
 )

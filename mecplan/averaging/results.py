@@ -158,7 +158,7 @@ class Posterior(Displayable):
         Examples
         --------
         >>> import mecplan
-        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 2000))
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 50_000))
         >>> data = pd.DataFrame({"a": a, "b": b, "y": 2 * a + b + noise})
         >>> mecplan.posterior(data, draws=400).total_effects()["y"].round(1).tolist()
         [2.0, 1.0, 1.0]

@@ -20,7 +20,7 @@ from mecplan.base.progress import listener
 from mecplan.base.wording import counted
 
 _MAX_CAVEATS = 3
-_PATIENCE = 1.0  # seconds before a progress bar appears
+_BAR_DELAY = 1.0  # seconds before a progress bar appears
 
 
 def complain(kind: str, message: object) -> None:
@@ -105,7 +105,7 @@ class Terminal:
 
     def _advance(self, activity: str, done: int, total: int) -> None:
         if self._bar is None:
-            if time.monotonic() - self._started < _PATIENCE:
+            if time.monotonic() - self._started < _BAR_DELAY:
                 return
             from rich.console import Console
             from rich.progress import Progress

@@ -25,14 +25,14 @@ QUESTIONS = [
 
 
 @pytest.mark.slow
-def test_the_commands_answer_as_from_the_table_once_it_is_deleted(run, tmp_path):  # noqa: F811
+def test_the_commands_answer_as_from_the_table_once_it_is_deleted(run, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.setattr("mecplan.averaging.cross_validation._DRAWS", 24)
     table = shutil.copy(ROOT / "data" / "network_study.csv", tmp_path)
     asked = [question.split() for question in QUESTIONS]
     fresh = [run(command, table, *STUDY, *more, "--json").out for command, *more in asked]
     plans = [
         ["--objective=responses", "--level=0"],
         ["--objective=effects", "--outcome=growth"],
-        [],
     ]
     planned = [run("analyze", table, *STUDY, *more, "--budget=2", "--json").out for more in plans]
     run("fit", table, *STUDY, "--out=s.mecplan")

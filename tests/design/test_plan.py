@@ -135,7 +135,7 @@ def test_auto_samples_only_what_it_must():
     graph = Graph(undirected=[*oracle.clique(100).undirected, "ab", "bc"])
     plan = mecplan.plan(graph, 1)
     assert not plan.exact
-    assert "1 of 2 chain components" in str(plan)
+    assert "for 100 variables are sampled" in str(plan)
     # The edges that a target leaves open lie on one side of it: a share of 2/3 of all others.
     assert abs(plan.value - (99 + 99 * 98 / 6)) < 4 * plan.stderr
     assert mecplan.expected_resolved(graph, ["b"]) == mecplan.Estimate(2, 0, True)

@@ -78,7 +78,8 @@ def test_intervals_cover_the_truth(targets, method):
     truth = model.total_effects(targets).loc["a", "y"]
     hits = 0
     for _ in range(1000):
-        effects = mecplan.joint_ida(model.sample(500, rng), graph, [*targets], "y", method=method)
+        data = mecplan.Covariance(model.sample(500, rng).cov(), 500)
+        effects = mecplan.joint_ida(data, graph, [*targets], "y", method=method)
         low, high = true_hypothesis(effects, TANGLED).interval["a"]
         hits += low <= truth <= high
     assert 0.93 <= hits / 1000 <= 0.97

@@ -76,7 +76,7 @@ def test_a_search_that_would_not_end_is_refused(monkeypatch):
     rng = np.random.default_rng(0)
     hub = rng.normal(size=(2000, 1))
     data = np.hstack([hub, hub + rng.normal(size=(2000, 25))])
-    monkeypatch.setattr("mecplan.learning.learner._PATIENCE", 100)
+    monkeypatch.setattr("mecplan.learning.learner._MAX_LIBRARY_TESTS", 100)
     monkeypatch.setattr("mecplan.learning.skeleton.MAX_SETS", 5000)
     with pytest.raises(LimitError, match=r"0 still has 25 neighbours.*max-depth\) to 3"):
         mecplan.learn(data)
