@@ -14,18 +14,26 @@ _EXACT = 1e-11
 
 
 @part
+def matrix_of(score: Score, at: int) -> tuple[Floats, int]:
+    """A matrix, and the number of hidden factors that are still to be taken out of it."""
+    if not at and len(score.reduced):
+        return score.reduced, 0
+    return score.matrices[at], score.factors.shape[1]
+
+
+@part
 def factorise(score: Score, at: int, node: int, parents: Ints, size: int, factor: Floats) -> float:
     """The residual sum of squares. `factor` gets the Cholesky factor of the parents and the node.
 
     Its diagonal holds reciprocals, and 0 for a parent that those before it determine.
     """
-    left, matrix, factors = 0.0, score.matrices[at], score.factors[at]
+    left, (matrix, count), factors = 0.0, matrix_of(score, at), score.factors[at]
     for i in range(size + 1):
         row = parents[i] if i < size else node
         left = score.diagonals[at, row]
         for j in range(i):
             entry = matrix[row, parents[j]]
-            for k in range(len(factors)):
+            for k in range(count):
                 entry -= factors[k, row] * factors[k, parents[j]]
             for k in range(j):
                 entry -= factor[i, k] * factor[j, k]
@@ -78,10 +86,11 @@ def local_score(score: Score, node: int, parents: Ints, size: int, factor: Float
 @part
 def read_row(score: Score, at: int, node: int, out: Floats) -> None:
     """A row of a matrix, less what the hidden factors explain."""
-    row = score.matrices[at, node]
+    matrix, count = matrix_of(score, at)
+    row = matrix[node]
     for other in range(len(out)):
         out[other] = row[other]
-    for k in range(score.factors.shape[1]):
+    for k in range(count):
         row, weight = score.factors[at, k], score.factors[at, k, node]
         for other in range(len(out)):
             out[other] -= weight * row[other]

@@ -46,6 +46,8 @@ class Score(NamedTuple):
     #: Hidden factors explain `factors[at].T @ factors[at]` of a matrix. Kernels subtract it as
     #: they read, so that chains can share `matrices`. It is already taken out of `diagonals`.
     factors: Floats
+    #: Matrix 0, which most nodes read, with the factors taken out. It may be left empty.
+    reduced: Floats = np.zeros((0, 0))
 
 
 class Scratch(NamedTuple):
@@ -89,7 +91,10 @@ def given_factors(
     """
     diagonals = np.maximum(score.diagonals - (factors**2).sum(axis=1), 0)
     if not copy or (len(factors) > 1 and score.matrices.size > _SUBTRACTED_CELLS):
-        return score._replace(diagonals=diagonals, factors=np.ascontiguousarray(factors))
+        reduced = score.matrices[0] - factors[0].T @ factors[0] if copy else score.reduced
+        return score._replace(
+            diagonals=diagonals, factors=np.ascontiguousarray(factors), reduced=reduced
+        )
     matrices = np.empty_like(score.matrices) if spent is None else spent.matrices
     rows = _BAND_CELLS // len(score.source)
     for start in range(0, len(score.source), rows):

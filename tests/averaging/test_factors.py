@@ -5,7 +5,9 @@ import pytest
 import mecplan
 from mecplan import Graph, InputError, Study
 from mecplan.averaging.factor_choice import _compelled_sources
-from mecplan.scoring.score import given_factors
+from mecplan.graphs.prior import Knowledge
+from mecplan.scoring.regression import local_score, scan
+from mecplan.scoring.score import given_factors, new_score, new_scratch
 from tests.scoring.test_kernels import scored
 from tests.simulation import Model
 
@@ -111,6 +113,24 @@ def test_factors_are_taken_out_band_by_band_and_leave_the_score_as_it_was(monkey
     for factors in np.random.default_rng(0).normal(size=(2, 1, 2, 8)):
         given = given_factors(score, factors, spent=given)
         assert given.matrices[0] == pytest.approx(rows.T @ rows - factors[0].T @ factors[0])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # a scan divides by a parent's variance of 0
+def test_scores_are_the_same_however_the_factors_are_taken_out(monkeypatch):
+    _, rows, score = scored(0)
+    matrices, freedom = np.array([rows.T @ rows] * 4), np.array([59.0, 59, 0, 59])
+    score = new_score(matrices, freedom, [1], Knowledge(None, {}, "data"), 1.5)
+    factors = np.random.default_rng(0).normal(size=(4, 2, 8))
+    ways = [given_factors(score, factors), given_factors(score, factors, copy=False)]
+    monkeypatch.setattr("mecplan.scoring.score._SUBTRACTED_CELLS", 0)
+    ways.append(given_factors(score, factors))
+    parents, scratch = np.array([2, 5]), new_scratch(score)
+    for node in (0, 1):
+        found = []
+        for way in ways:
+            scan(way, node, parents, 2, scratch)
+            found.append([*scratch.partials, local_score(way, node, parents, 2, scratch.factor)])
+        assert found[1:] == [pytest.approx(found[0])] * 2
 
 
 @pytest.mark.parametrize(
