@@ -1,8 +1,7 @@
-"""The posterior on measured tables with far more variables than rows. Time is on all cores."""
+"""The posterior on a measured table with far more variables than rows. Time is on all cores."""
 
 import time
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +13,14 @@ from benchmarks.measure import duration, print_table
 
 def run(data: Path | None) -> None:
     if data is None:
-        print("\nThe wide tables need --data.")
+        print("\nThe wide table needs --data.")
         return
     mecplan.posterior(np.random.default_rng(0).normal(size=(20, 8)), draws=16, hidden=1)
     genes = mecplan.read_table(data / "riboflavin" / "expression.csv.gz")
     genes["y"] = mecplan.read_table(data / "riboflavin" / "response.csv")["y"]
     header = ["data", "time", "CPU time", "factors", "disagreement", "converged"]
     found, row = _timed("riboflavin, 71 x 4,089", genes)
-    print_table("Wide tables", header, chain([row], _studies(data)))
+    print_table("Wide tables", header, [row])
     header = ["gene", "effect", "95% interval", "chance of any effect", "R-hat", "ESS"]
     print_table("Riboflavin's ten strongest effects", header, _strongest(genes, found))
 
@@ -32,13 +31,6 @@ def _timed(name: str, data: object) -> tuple[mecplan.Posterior, list[object]]:
     seconds = [time.perf_counter(), time.process_time()] - start
     verdict = f"{found.disagreement:.0%}", "yes" if found.converged else "no"
     return found, [name, *map(duration, seconds), found.loadings.shape[1], *verdict]
-
-
-def _studies(data: Path) -> Iterator[list[object]]:
-    for folder, name in {"worm": "worm, 21 x 3,004", "kemmeren": "Kemmeren, 179 x 624"}.items():
-        rows = pd.read_csv(data / folder / "study.csv.gz")
-        study = mecplan.Study(rows, perturbed="target", fold_changes=folder == "kemmeren")
-        yield _timed(name, study)[1]
 
 
 def _strongest(genes: pd.DataFrame, found: mecplan.Posterior) -> Iterator[list[object]]:
