@@ -4,7 +4,6 @@ import itertools
 from math import lgamma, log
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from mecplan.averaging.factor_modes import (
@@ -182,6 +181,8 @@ def _against_plain(
 
 
 def _core_numbers(arrows: Arrows) -> dict[int, int]:
+    import networkx as nx
+
     return dict(nx.core_number(nx.Graph(arrows.tolist())))
 
 

@@ -1,15 +1,19 @@
 """Drawn DAGs with weights on their arrows: effects are sums over paths."""
 
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mecplan.averaging.draws import Draws
-from mecplan.base.arrays import Floats, Ints
+from mecplan.base.arrays import Floats, Ints, Mask
 from mecplan.base.progress import tracked
-from mecplan.scoring.paths import Singles, add_all_paths, sum_paths
+from mecplan.scoring.paths import Arrows, Singles, add_all_paths, sum_paths
+
+#: Loading Numba takes a second, so a saved fit passes this many arrows without it.
+_UNCOMPILED_ARROWS = 2_500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,8 @@ class Fitted:
     scale: Floats
     #: The number of hidden factors in each draw.
     factors: Ints
+    #: The arrows of each sum so far that did without Numba.
+    _passes: list[int] = field(default_factory=list, init=False)
 
     def into(self, outcome: int, weights: Singles, held: Sequence[int] = ()) -> Floats:
         """In each DAG (a row), each node's effect on the outcome while some nodes are held."""
@@ -73,5 +79,21 @@ class Fitted:
 
     def _sums(self, start: Floats, weights: Singles, held: Sequence[int], end: int) -> Floats:
         cut = np.isin(np.arange(self.draws.width), held)
-        sum_paths(self.draws.arrows, self.draws.starts, weights, cut, end, start)
+        if plain := "numba" not in sys.modules and sum(self._passes) < _UNCOMPILED_ARROWS:
+            self._passes.append(len(weights))
+        add = sum_paths_in_numpy if plain else sum_paths
+        add(self.draws.arrows, self.draws.starts, weights, cut, end, start)
         return start
+
+
+def sum_paths_in_numpy(
+    arrows: Arrows, starts: Ints, weights: Singles, held: Mask, end: int, sums: Floats
+) -> None:
+    """`sum_paths`, to the last digit, with one step in all DAGs at a time."""
+    sizes = np.diff(starts)
+    for step in range(sizes.max(initial=0)):
+        draws = np.flatnonzero(sizes > step)
+        at = starts[draws] + step if end else starts[draws + 1] - 1 - step
+        free = ~held[arrows[at, 1]]
+        draws, at = draws[free], at[free]
+        sums[draws, arrows[at, end]] += weights[at] * sums[draws, arrows[at, 1 - end]]

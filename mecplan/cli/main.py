@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and how every run ends."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -110,6 +111,10 @@ def _overview(
     """
 
 
+#: Between garbage collections. Python's default of 700 slows the imports.
+_ALLOCATIONS = 100_000
+
+
 def _trimmed(arguments: list[str]) -> typer.Typer:
     """The app, with options only for the command that is called: Typer is slow to build them."""
     trimmed = copy(app)
@@ -127,6 +132,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # so that piped graph text reads back anywhere
         encoding = None if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    gc.set_threshold(_ALLOCATIONS)
     try:
         _trimmed(sys.argv[1:])(prog_name="mecplan")
     except MecplanError as error:

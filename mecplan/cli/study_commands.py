@@ -1,7 +1,7 @@
 """The commands that fit a study once, predict its responses, and check its predictions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -12,6 +12,11 @@ from mecplan.cli.options import Sampling
 from mecplan.cli.requests import Source
 from mecplan.cli.terminal import Terminal
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: A table with more values is written with six digits, which is several times quicker.
+_MAX_IN_FULL = 1_000_000
 _TABLES = ("mean.csv", "lower.csv", "upper.csv", "perturbations.csv")
 
 
@@ -112,20 +117,23 @@ def _write_tables(found: "mecplan.Responses", folder: Path) -> None:
     import pandas as pd
 
     from mecplan.base.writing import write_files
-    from mecplan.formats.delimited import csv_text
 
     about = pd.DataFrame({"basis": found.basis, "samples": found.samples})
     about["variables_changed"] = found._clear.sum(axis=1)
     tested = found.interactions.astype(object).add_prefix("interaction_")
     frames = found.mean, found.lower, found.upper, about.join(tested).fillna("")
-    write_files(
-        {
-            folder / file: csv_text(
-                [["perturbation", *frame.columns], *frame.itertuples(name=None)]
-            )
-            for file, frame in zip(_TABLES, frames, strict=True)
-        }
-    )
+    write_files({folder / file: _csv(frame) for file, frame in zip(_TABLES, frames, strict=True)})
+
+
+def _csv(frame: "pd.DataFrame") -> str:
+    from mecplan.formats.delimited import csv_text
+
+    header = ["perturbation", *frame.columns]
+    if frame.size <= _MAX_IN_FULL or frame.isna().any(axis=None):
+        return csv_text([header, *frame.itertuples(name=None)])
+    form, rows = ",%.6g" * frame.shape[1] + "\n", zip(frame.index, frame.to_numpy(), strict=True)
+    lines = (csv_text([[label]]).rstrip("\r\n") + form % tuple(row.tolist()) for label, row in rows)
+    return csv_text([header]) + "".join(lines)
 
 
 def check(

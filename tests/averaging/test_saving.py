@@ -11,7 +11,9 @@ import pytest
 
 import mecplan
 from mecplan import InputError
+from mecplan.averaging.fitted import sum_paths_in_numpy
 from mecplan.base.archive import read_archive, write_archive
+from mecplan.scoring.paths import sum_paths
 from tests.cli.test_commands import run  # noqa: F401
 from tests.conftest import ROOT
 
@@ -140,3 +142,14 @@ def test_an_index_out_of_bounds_is_refused_whatever_the_checksums(name, tmp_path
     write_archive(tmp_path / "x", record, arrays)
     with pytest.raises(InputError, match="do not fit together"):
         mecplan.read_posterior(tmp_path / "x")
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_sums_without_numba_equal_the_compiled_ones(end):
+    fitted = mecplan.read_posterior(SAMPLE)._fitted
+    draws, held = fitted.draws, np.arange(fitted.draws.width) % 5 == 0
+    ours = np.random.default_rng(0).normal(size=(len(draws), draws.width))
+    theirs = ours.copy()
+    sum_paths_in_numpy(draws.arrows, draws.starts, fitted.drawn, held, end, ours)
+    sum_paths(draws.arrows, draws.starts, fitted.drawn, held, end, theirs)
+    assert (ours == theirs).all()

@@ -65,3 +65,13 @@ def test_fold_changes_under_a_header_in_other_capitals(run, tmp_path):  # noqa: 
     (tmp_path / "d.csv").write_text(f"{header.lower()}\n{rows}")
     said = run("predict", "d.csv", "--fold-changes", "--outcome=CD274", "--json")
     assert json.loads(said.out)["mean"]["myc"]["CD274"] == pytest.approx(1, abs=0.2)
+
+
+def test_large_tables_are_written_with_six_digits(run, tmp_path, monkeypatch):  # noqa: F811
+    table = ROOT / "tests/samples/faults/fold-changes/d.csv"
+    run("predict", table, "--fold-changes", "--out=whole")
+    monkeypatch.setattr("mecplan.cli.study_commands._MAX_IN_FULL", 45)
+    run("predict", table, "--fold-changes", "--out=short")
+    whole, short = (pd.read_csv(tmp_path / x / "lower.csv") for x in ("whole", "short"))
+    pd.testing.assert_frame_equal(whole, short, rtol=1e-5)
+    assert not whole.equals(short)
