@@ -13,7 +13,7 @@ from mecplan.base.progress import tracked
 from mecplan.scoring.paths import Arrows, Singles, add_all_paths, sum_paths
 
 #: Loading Numba takes a second, so a saved fit passes this many arrows without it.
-_UNCOMPILED_ARROWS = 2_500_000
+_UNCOMPILED_ARROWS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)

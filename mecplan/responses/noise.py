@@ -74,7 +74,8 @@ def variance_ratios(squares: Floats, sizes: Floats, own: Mask) -> Floats:
     pooled = squares.sum(axis=0) / max(float(freedom.sum()), 1)
     ratios = np.divide(squares, pooled, out=freedom + 0 * squares, where=pooled > 0)
     found = np.maximum((ratios + _POOLED_WEIGHT) / (freedom + _POOLED_WEIGHT), 1)
-    return np.where(own, np.minimum(found, (ratios + _OWN_WEIGHT) / (freedom + _OWN_WEIGHT)), found)
+    held = np.minimum(found, (ratios + _OWN_WEIGHT) / (freedom + _OWN_WEIGHT))
+    return np.asarray(np.where(own, held, found))
 
 
 def noise_loadings(residuals: Floats, freedom: float) -> Floats:
